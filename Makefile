@@ -17,7 +17,7 @@ lint: $(VENV)/.with-test
 	$(BIN)/mypy femrom
 
 paraview: $(VENV)/.core
-	$(BIN)/python checks/paraview.py
+	$(BIN)/python tests/checks/paraview.py
 
 benchmarks: $(VENV)/.with-benchmarks
 	$(BIN)/python -m benchmarks

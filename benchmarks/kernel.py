@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 import femrom as fr
 from femrom.model.affine import evaluate
-from femrom.online import kernel
-from femrom.online.lanes import BLOCK, WIDTH
+from femrom.online.kernel import march as kernel
+from femrom.online.kernel.lanes import BLOCK, WIDTH
 from problems import advection_diffusion
 
 from .measure import header, row, seconds, sweep_seconds

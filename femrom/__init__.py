@@ -6,22 +6,22 @@ Names are imported on first use, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .model.errors import FemromError, FemromWarning
+from .base.errors import FemromError, FemromWarning, FileError
 
 if TYPE_CHECKING:
     from . import fd
     from .analysis import plot
     from .analysis.statistics import statistics
     from .analysis.validation import validate
+    from .expressions.symbols import Parameter, Signal, t, u, ux, uy, uz, x, y, z
     from .fem.forms import from_forms
     from .fem.integrand import Integrand
-    from .io.fields import write_fields
+    from .io.fields.write import write_fields
     from .io.mesh import read_mesh
-    from .io.model_file import load, save
+    from .io.model.file import load, save
     from .model.matrices import Pointwise, from_matrices
     from .model.problem import Problem
     from .model.solution import Solution
-    from .model.symbols import Parameter, Signal, t, u, ux, uy, uz, x, y, z
     from .model.term import Probe, Term
     from .model.time import TimeGrid
     from .online.reduced_model import ReducedModel
@@ -31,7 +31,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "FemromError", "FemromWarning", "Integrand", "Parameter", "Pointwise", "Probe", "Problem",
+    "FemromError", "FemromWarning", "FileError", "Integrand", "Parameter", "Pointwise", "Probe",
+    "Problem",
     "ReducedModel", "Signal", "Solution", "Sweep", "Term", "TimeGrid", "fd", "from_forms",
     "from_matrices", "load", "plot", "read_mesh", "reduce", "save", "statistics", "t", "u", "ux",
     "uy", "uz", "validate", "write_fields", "x", "y", "z",
@@ -43,13 +44,13 @@ _HOMES = {
     "analysis.validation": ["validate"],
     "fem.forms": ["from_forms"],
     "fem.integrand": ["Integrand"],
-    "io.fields": ["write_fields"],
+    "io.fields.write": ["write_fields"],
     "io.mesh": ["read_mesh"],
-    "io.model_file": ["load", "save"],
+    "io.model.file": ["load", "save"],
     "model.matrices": ["Pointwise", "from_matrices"],
     "model.problem": ["Problem"],
     "model.solution": ["Solution"],
-    "model.symbols": ["Parameter", "Signal", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
+    "expressions.symbols": ["Parameter", "Signal", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
     "model.term": ["Probe", "Term"],
     "model.time": ["TimeGrid"],
     "online.reduced_model": ["ReducedModel"],

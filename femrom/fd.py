@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from .model.arrays import Array, Sparse
-from .model.errors import OptionError, ProblemError
+from .base.arrays import Array, Sparse
+from .base.errors import OptionError, ProblemError
+from .base.options import one_of, real_number, whole_number
 from .model.geometry import Geometry
-from .model.options import one_of, real_number, whole_number
 
 __all__ = ["Grid"]
 

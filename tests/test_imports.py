@@ -1,28 +1,26 @@
 """Imports point one way, and slow libraries stay where they are needed."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "femrom"
-_LOWER = {"model", "fem", "fd", "online", "reduction"}
-MAY_IMPORT = {
-    "model": set(),
-    "fem": {"model"},
-    "fd": {"model"},
-    "online": {"model"},
-    "reduction": {"model", "online"},
-    "analysis": _LOWER,
-    "io": _LOWER,
-    "cli": _LOWER | {"analysis", "io", "__version__"},
-    "__main__": {"cli"},
-}
+# Each part may import those before it.
+LAYERS = [
+    "base", "storage", "expressions", "linalg", "model", "fem", "fd", "bound", "online",
+    "reduction", "analysis", "io", "cli", "__main__",
+]  # fmt: skip
+MAY_IMPORT = {part: {"__version__", *LAYERS[:i]} for i, part in enumerate(LAYERS)}
+for part in ("bound", "online", "reduction"):
+    MAY_IMPORT[part] -= {"fem", "fd"}  # which would bring scikit-fem and SymPy with them
+_HEAVY = {"skfem", "matplotlib", "meshio"}
 MAY_NOT_USE = {
-    "model": {"skfem", "numba", "matplotlib", "meshio"},
-    "online": {"skfem", "sympy", "matplotlib", "meshio"},
-    "reduction": {"skfem", "matplotlib", "meshio"},
+    **dict.fromkeys(("base", "storage", "linalg", "bound", "online"), _HEAVY | {"sympy"}),
+    **dict.fromkeys(("expressions", "model"), _HEAVY | {"numba"}),
+    "reduction": _HEAVY,
 }
 MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if path != PACKAGE / "__init__.py"]
 
@@ -54,6 +52,19 @@ def test_a_part_imports_only_what_lies_below_it(part):
             found[path] = list(forbidden(path.read_bytes(), package, part))
     assert found
     assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def name(path):
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    known, needs = {name(path) for path in MODULES}, {}
+    for path in MODULES:
+        package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
+        found = imports(path.read_bytes(), package)
+        needs[name(path)] = {n if n in known else n.rpartition(".")[0] for n in found} & known
+    assert set(TopologicalSorter(needs).static_order()) == known  # or it names the circle
 
 
 def test_every_part_has_a_place():

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..model.errors import OptionError
+from ..base.errors import OptionError
 from ..online.reduced_model import ReducedModel
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import FemromError, SolveError
-from ..model.parallel import outcomes
+from ..base.arrays import Array
+from ..base.errors import FemromError, SolveError
+from ..base.parallel import outcomes
 from ..model.problem import Problem
 from ..online.reduced_model import ReducedModel
 from ..online.system import Run

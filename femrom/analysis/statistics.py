@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, Flags
-from ..model.errors import OptionError, SolveError
+from ..base.arrays import Array, Flags
+from ..base.errors import OptionError, SolveError
+from ..base.options import step_number
+from ..base.progress import progress_bar
+from ..base.threads import one_thread
 from ..model.geometry import Geometry
-from ..model.options import step_number
-from ..model.progress import progress_bar
 from ..online.chunks import in_chunks
-from ..online.lanes import WIDTH
+from ..online.kernel.lanes import WIDTH
 from ..online.reduced_model import ReducedModel
 from ..online.sweep import NO_BOUND
 from ..online.system import System
 from ..online.trajectory import Trajectory
-from ..reduction.threads import one_thread
 from .checks import check_model
 from .moments import Moments, merged, moments
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import FemromWarning, SolveError
-from ..online.lanes import WIDTH
+from ..base.arrays import Array
+from ..base.errors import FemromWarning, SolveError
+from ..online.kernel.lanes import WIDTH
 from ..online.reduced_model import ReducedModel
 
 _ENOUGH = 0.02  # seconds, against which a sweep's fixed costs no longer count

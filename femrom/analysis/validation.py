@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Flags, Table
-from ..model.errors import OptionError, SolveError
-from ..model.options import whole_number
+from ..base.arrays import Array, Flags, Table
+from ..base.errors import OptionError, SolveError
+from ..base.options import whole_number
+from ..base.progress import progress_bar
 from ..model.problem import Problem
-from ..model.progress import progress_bar
 from ..model.solution import ratio
 from ..online.reduced_model import ReducedModel
 from ..online.sweep import NO_BOUND

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..io.model_expressions import check_storable
-from ..io.model_file import save
-from ..io.table_reader import open_table
-from ..model.arrays import Table
-from ..model.errors import OptionError, listing, suggestion
-from ..model.files import PathLike
+from ..base.arrays import Table
+from ..base.errors import OptionError, listing, suggestion
+from ..io.model.expressions import check_storable
+from ..io.model.file import save
+from ..io.tables.reader import open_table
 from ..model.problem import Problem
 from ..online.reduced_model import ReducedModel
 from ..reduction.reduce import reduce
+from ..storage.files import PathLike
 from .console import note
 from .info import describe
 from .outputs import check_model_output, check_output

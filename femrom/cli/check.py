@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ..analysis.validation import validate
-from ..io.model_file import load
-from ..model.errors import OptionError
+from ..base.errors import OptionError
+from ..io.model.file import load
 from .console import show
 from .script import read_problem
 

@@ -4,8 +4,8 @@ import ast
 from argparse import Namespace
 from pathlib import Path
 
-from ..model.errors import FileError, OptionError, listing, suggestion
-from ..model.files import file_error, replacing
+from ..base.errors import FileError, OptionError, listing, suggestion
+from ..storage.files import file_error, replacing
 from .console import note, show, show_rows
 from .outputs import check_output
 

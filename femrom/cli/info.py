@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..io.model_file import load
+from ..io.model.file import load
 from ..online.reduced_model import ReducedModel
 from .console import show_rows
 

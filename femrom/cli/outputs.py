@@ -6,8 +6,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..model.errors import FileError
-from ..model.files import PathLike, file_error
+from ..base.errors import FileError
+from ..storage.files import PathLike, file_error
 
 # The files that a command needs, by what they are. None stands for one that was not given.
 Inputs = Mapping[str, PathLike | None]

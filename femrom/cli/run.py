@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..analysis.validation import Validation, validate
-from ..io.fields import write_fields
-from ..model.files import replacing
+from ..io.fields.write import write_fields
 from ..model.solution import Solution
 from ..online.reduced_model import ReducedModel
+from ..storage.files import replacing
 from .build import build_and_save
 from .console import note, show
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..model.errors import FemromError, ProblemError, listing
-from ..model.files import file_error
+from ..base.errors import FemromError, ProblemError, listing
 from ..model.problem import Problem
+from ..storage.files import file_error
 
 _MODULE = "femrom_problem"
 

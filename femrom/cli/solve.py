@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ..io.model_file import load
-from ..model.errors import ParameterError
+from ..base.errors import ParameterError
+from ..io.model.file import load
 from .console import note, show_rows
 from .info import certification
 from .outputs import check_output
@@ -15,7 +15,7 @@ def solve(arguments: Namespace) -> None:
         check_output(arguments.output, {"model": arguments.model})
     solution = load(arguments.model).solve(values)
     if arguments.output is not None:
-        from ..io.fields import write_fields
+        from ..io.fields.write import write_fields
 
         options = {"stride": arguments.stride, "progress": arguments.progress}
         note(f"Wrote {write_fields(arguments.output, solution, **options)}")

@@ -6,13 +6,13 @@ from collections import Counter
 
 import numpy as np
 
-from ..io.model_file import load
-from ..io.table_reader import open_table
-from ..io.table_writer import write_table
-from ..model.arrays import Indices
-from ..model.errors import FemromWarning, OptionError, warn
-from ..model.parameters import Box
-from ..model.progress import progress_bar
+from ..base.arrays import Indices
+from ..base.errors import FemromWarning, OptionError, warn
+from ..base.progress import progress_bar
+from ..expressions.parameters import Box
+from ..io.model.file import load
+from ..io.tables.reader import open_table
+from ..io.tables.writer import write_table
 from ..online.sweep import NO_BOUND, Sweep
 from .console import note
 from .outputs import check_output

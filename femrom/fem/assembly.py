@@ -9,13 +9,13 @@ import skfem
 from scipy import sparse
 from skfem.assembly.form.form import FormExtraParams
 
+from ..base.arrays import Array
+from ..base.errors import ProblemError
+from ..expressions.symbols import POSITION, t
 from ..model.affine import Affine, Part
-from ..model.arrays import Array
-from ..model.errors import ProblemError
 from ..model.matrices import checked_array
-from ..model.symbols import POSITION, t
 from ..model.term import Probe, Term, as_list, collect
-from ..model.translate import Translator
+from ..model.translator import Translator
 from .probe import probe_vector
 from .regions import Regions
 from .splitting import split

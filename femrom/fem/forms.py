@@ -8,7 +8,7 @@ import sympy as sp
 from ..model.problem import Problem
 from ..model.term import Term, as_list, collect, named_outputs
 from ..model.time import TimeGrid
-from ..model.translate import Translator
+from ..model.translator import Translator
 from .assembly import Assembler
 from .geometry import geometry
 from .integrand import Integrand, nonlinearities

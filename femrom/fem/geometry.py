@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import Array, Indices
+from ..base.arrays import Array, Indices
 from ..model.geometry import Geometry
 from .space import Space
 

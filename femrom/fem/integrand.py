@@ -9,12 +9,12 @@ import sympy as sp
 from scipy import sparse
 from skfem.quadrature import get_quadrature
 
-from ..model.arrays import Sparse
-from ..model.errors import ProblemError, listing, warn
+from ..base.arrays import Sparse
+from ..base.errors import ProblemError, listing, warn
+from ..base.options import whole_number
+from ..expressions.symbols import POSITION, t, u, ux, uy, uz
 from ..model.nonlinearity import Nonlinearity, nonlinearity
-from ..model.options import whole_number
-from ..model.symbols import POSITION, t, u, ux, uy, uz
-from ..model.translate import Translator
+from ..model.translator import Translator
 from .regions import Regions
 from .space import Space
 from .splitting import read

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..base.arrays import Array, Indices
+from ..base.errors import ProblemError
+from ..expressions.symbols import t
 from ..model.affine import Affine, Part
-from ..model.arrays import Array, Indices
-from ..model.errors import ProblemError
-from ..model.symbols import t
 from ..model.term import Term, collect
 from .assembly import Assembler
 from .space import Space

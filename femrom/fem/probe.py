@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import ProblemError
+from ..base.arrays import Array
+from ..base.errors import ProblemError
 from ..model.term import Probe
 from .space import Space, place
 

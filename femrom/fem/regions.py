@@ -8,8 +8,8 @@ import numpy as np
 import skfem
 from skfem.generic_utils import OrientedBoundary
 
-from ..model.arrays import Indices
-from ..model.errors import ProblemError, listing, suggestion
+from ..base.arrays import Indices
+from ..base.errors import ProblemError, listing, suggestion
 from .space import Space
 
 _KINDS = ("boundary", "subdomain")

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from ..model.symbols import POSITION, Parameter
+from ..expressions.symbols import POSITION, Parameter
 
 Pairs: TypeAlias = list[tuple[Any, Any]]  # (coefficient, field)
 

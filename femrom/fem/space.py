@@ -9,8 +9,8 @@ from scipy import sparse
 from skfem.assembly import Dofs
 from skfem.quadrature import get_quadrature
 
-from ..model.arrays import EPS, Array, Indices, Sparse
-from ..model.errors import ProblemError, listing, warn
+from ..base.arrays import EPS, Array, Indices, Sparse
+from ..base.errors import ProblemError, listing, warn
 
 # The continuous nodal elements, each with the cell that shows it and its degree.
 ELEMENTS = {

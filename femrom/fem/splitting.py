@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..model.arrays import Array
-from ..model.errors import ProblemError, listing
-from ..model.symbols import POSITION, Parameter, t
-from ..model.translate import Translator, tree
+from ..base.arrays import Array
+from ..base.errors import ProblemError, listing
+from ..expressions.symbols import POSITION, Parameter, t
+from ..expressions.translate import tree
+from ..model.translator import Translator
 from .separation import Inseparable, Pairs, Separator, grouped, has_parameter, is_field
 from .space import place
 

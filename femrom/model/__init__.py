@@ -1,1 +1,1 @@
-"""What a problem is, and its full solver. Knows no other part of femrom."""
+"""What a problem is, and its full solver."""

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .arrays import Array
-from .expression import Expression
+from ..base.arrays import Array
+from ..expressions.tree import Expression
 
 # One CSR matrix or vector, or one for each time at which the scheme needs it.
 Part: TypeAlias = Sequence[Any]

@@ -2,15 +2,13 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Array
 from .affine import Affine, evaluate
-from .arrays import Array
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .equation import Equation
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +45,7 @@ def _probe(piece: Any) -> tuple[float, float]:
     return terms.sum(), np.abs(terms).sum()
 
 
-def fingerprint(problem: "Problem") -> Fingerprint:
+def fingerprint(problem: Equation) -> Fingerprint:
     time, box, names = problem.time, problem.parameters, sorted(problem.outputs)
     points = box.from_unit(_weights(16 * len(box), 4).reshape(16, len(box)))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, Indices
+from ..base.arrays import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

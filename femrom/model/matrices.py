@@ -8,15 +8,15 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
+from ..base.arrays import Array
+from ..base.errors import ProblemError
+from ..expressions.symbols import t, x
 from .affine import Affine
-from .arrays import Array
-from .errors import ProblemError
 from .nonlinearity import Nonlinearity, nonlinearity
 from .problem import Problem
-from .symbols import t, x
 from .term import Probe, Term, as_list, collect, named_outputs
 from .time import TimeGrid
-from .translate import Translator
+from .translator import Translator
 
 
 @dataclass(frozen=True, eq=False)

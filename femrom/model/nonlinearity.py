@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, Sparse
-from .expression import Expression
+from ..base.arrays import Array, Sparse
+from ..expressions.tree import Expression
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def nonlinearity(
     """Build one from a checked SymPy expression in the real symbols that key the two mappings."""
     import sympy as sp
 
-    from .translate import tree
+    from ..expressions.translate import tree
 
     def used(symbols: Mapping[Any, Any]) -> Sequence[Any]:
         return [symbol for symbol in symbols if expression.has(symbol)]

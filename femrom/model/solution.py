@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .errors import OutputError, listing, suggestion
+from ..base.arrays import Array
+from ..base.errors import OutputError, listing, suggestion
+from ..base.options import step_number
 from .geometry import Geometry
-from .options import step_number
 
 
 class ByOutput(dict[str, Array]):

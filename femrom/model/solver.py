@@ -1,19 +1,15 @@
 """The full solver."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, Sparse
-from .errors import SolveError
-from .factor import factorise
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from ..base.arrays import Array, Sparse
+from ..base.errors import SolveError
+from ..linalg.factor import factorise
+from .equation import Equation
 
 
-def march(problem: "Problem", point: Array) -> Array:
+def march(problem: Equation, point: Array) -> Array:
     """Take all steps at one parameter point, and return the states, (K+1, d)."""
     time, box = problem.time, problem.parameters
     times, values, dt = time.times, box.values(point), time.dt
@@ -63,7 +59,7 @@ def march(problem: "Problem", point: Array) -> Array:
 class _Step:
     """M + θ dt A, factorised on the unknowns. `coupling` holds its other columns."""
 
-    def __init__(self, problem: "Problem", mass: Sparse, rest: Sparse, point: Array, k: int):
+    def __init__(self, problem: Equation, mass: Sparse, rest: Sparse, point: Array, k: int):
         matrix = mass + rest
         if problem.lifting:
             given = np.ones(problem.size)
@@ -90,7 +86,7 @@ class _StabilityWatch:
     |dt M⁻¹A v|², which is the scheme's own. The step is unstable once that has doubled it.
     """
 
-    def __init__(self, problem: "Problem", point: Array, mass: Sparse) -> None:
+    def __init__(self, problem: Equation, point: Array, mass: Sparse) -> None:
         self.problem, self.point, self.mass = problem, point, problem.restrict(mass)
         self.vector = np.random.default_rng(0).standard_normal(len(problem.free))
         self.excess = 0.0

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..base.arrays import Array
+from ..base.errors import ProblemError
+from ..expressions.translate import tree
 from .affine import Affine, Part
-from .arrays import Array
-from .errors import ProblemError
-from .translate import tree
 
 
 @dataclass(frozen=True, eq=False)

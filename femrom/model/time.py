@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
-from .errors import OptionError
-from .options import real_number, whole_number
+from ..base.arrays import Array
+from ..base.errors import OptionError
+from ..base.options import real_number, whole_number
 
 
 @dataclass(frozen=True, init=False)

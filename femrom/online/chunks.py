@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numba
 
-from ..model.arrays import Array
-from ..model.errors import SolveError
-from ..model.options import whole_number
-from ..model.parallel import outcomes, workers
-from .lanes import WIDTH
+from ..base.arrays import Array
+from ..base.errors import SolveError
+from ..base.options import whole_number
+from ..base.parallel import outcomes, workers
+from .kernel.lanes import WIDTH
 from .system import System
 
 Result = TypeVar("Result")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Array, Indices, Table
+from ..base.errors import SolveError, warn
+from ..expressions.parameters import Box
 from ..model.affine import evaluate
-from ..model.arrays import Array, Indices, Table
-from ..model.errors import SolveError, warn
 from ..model.fingerprint import Fingerprint
 from ..model.geometry import Geometry
-from ..model.parameters import Box
 from ..model.solution import ByOutput, Solution
 from ..model.time import TimeGrid
 from .sweep import NO_BOUND, Sweep, sweep

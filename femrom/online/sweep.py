@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Flags, Table
-from ..model.errors import OptionError
-from ..model.options import one_of
-from ..model.progress import progress_bar
+from ..base.arrays import Array, Flags, Table
+from ..base.errors import OptionError
+from ..base.options import one_of
+from ..base.progress import progress_bar
 from ..model.solution import ByOutput, Solution
 from .chunks import in_chunks
 from .system import System

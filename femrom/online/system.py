@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.arrays import EPS, TINY, Array, Flags, Indices
+from ..bound.outputs import Output
+from ..bound.recursion import accumulate
+from ..bound.stability import Constants, Stability
+from ..expressions.parameters import Box
+from ..expressions.tree import Expression
 from ..model.affine import evaluate, within
-from ..model.arrays import EPS, TINY, Array, Flags, Indices
-from ..model.expression import Expression
-from ..model.parameters import Box
 from ..model.solution import ratio
 from ..model.time import TimeGrid
-from .bound import accumulate
-from .kernel import Traces, Weights, advance
-from .lanes import BLOCK, SINGLE, WIDTH
-from .stability import Constants, Stability
-from .tape import Tape, record
+from .kernel.lanes import BLOCK, SINGLE, WIDTH
+from .kernel.march import Traces, Weights, advance
+from .kernel.tape import Tape, record
 from .window import Window
 
 _POOR_PIVOTS = 1e10  # for the squared multipliers: beyond it, five digits may have been lost
@@ -43,16 +44,6 @@ class Run(NamedTuple):
 
     def relative_bound(self, time: TimeGrid) -> Array:
         return ratio(*self.measures(time, "l2"))
-
-
-@dataclass(frozen=True, eq=False)
-class Output:
-    """Σ coefficients[j]·ℓ_j(u). `norms` (3, K+1 or 1, terms) holds the norms of each ℓ_j: the
-    dual one of `problem.norm`, that of M̄ + dt (Ā + shift·M̄), and the scale of its round-off."""
-
-    name: str
-    coefficients: tuple[Expression, ...]
-    norms: Array
 
 
 @dataclass(frozen=True, eq=False)

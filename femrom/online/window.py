@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, Indices
+from ..base.arrays import Array, Indices
 
 
 class Steps(NamedTuple):

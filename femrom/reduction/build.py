@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import TINY, Array, Flags
+from ..base.errors import FemromError, ProblemError, SolveError
+from ..base.parallel import outcomes, workers
+from ..linalg.basis import ROUND_OFF
 from ..model.affine import evaluate
-from ..model.arrays import TINY, Array, Flags
-from ..model.errors import FemromError, ProblemError, SolveError
-from ..model.parallel import outcomes, workers
 from ..model.problem import Problem
 from ..model.solution import ratio
 from ..online.chunks import in_chunks
 from ..online.reduced_model import Iteration
 from ..online.system import System
-from .basis import ROUND_OFF
 from .checkpoint import read_checkpoint, write_checkpoint
-from .loads import Lifted
+from .frames.loads import Lifted
 from .options import Options
 from .reducer import Reducer
 

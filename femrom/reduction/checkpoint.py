@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.archive import read_archive, write_archive
-from ..model.arrays import Array
-from ..model.errors import FileError
+from ..base.arrays import Array
+from ..base.errors import FileError
 from ..model.fingerprint import Fingerprint
 from ..model.problem import Problem
+from ..storage.archive import read_archive, write_archive
 from .reducer import Reducer
 
 _KIND, _VERSION = "checkpoint", 1

@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from ..model.errors import OptionError
+from ..base.errors import OptionError
 from ..model.problem import Problem
 
 _WIDTH, _RANK = 40, 10  # of a modest build: the estimate is a least need

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.options import one_of, real_number, whole_number
-from ..model.parallel import workers
+from ..base.options import one_of, real_number, whole_number
+from ..base.parallel import workers
 
 
 @dataclass

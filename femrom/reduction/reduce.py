@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array
-from ..model.errors import OptionError, warn
-from ..model.options import real_number, whole_number
-from ..model.parallel import workers
+from ..base.arrays import Array
+from ..base.errors import OptionError, warn
+from ..base.options import real_number, whole_number
+from ..base.parallel import workers
+from ..base.progress import progress_bar
 from ..model.problem import Problem
-from ..model.progress import progress_bar
 from ..online.reduced_model import ReducedModel
 from ..online.sweep import NO_BOUND
 from ..online.system import System
 from .build import Build, among
-from .greedy import PodGreedy, TGreedy
 from .memory import check_memory
 from .options import Options
+from .spaces.greedy import PodGreedy, TGreedy
+from .spaces.two_level import TwoLevel
 from .spot_checks import surprises
-from .two_level import TwoLevel
 
 _METHODS: dict[str, Any] = {"two-level": TwoLevel, "t-greedy": TGreedy, "pod-greedy": PodGreedy}
 _MOST_CHECKS = 6

@@ -6,21 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..base.arrays import Array
+from ..base.threads import one_thread
+from ..bound.constants import Norms
+from ..bound.linearised import corrections
+from ..bound.stability import Linearised
+from ..linalg.basis import ROUND_OFF
 from ..online.chunks import in_chunks
-from ..online.stability import Linearised
 from ..online.system import System
 from ..online.window import Window
-from .basis import ROUND_OFF
-from .constants import Norms
-from .frame import Frame, Frames
-from .images import Images
-from .interpolation import Interpolator, Rule, frame_rule
-from .linearised import corrections
-from .loads import Lifted
+from .frames.frame import Frame, Frames
+from .frames.loads import Lifted
 from .options import Options
-from .projection import Spaces, project
-from .threads import one_thread
+from .projection.galerkin import Spaces, project
+from .projection.images import Images
+from .projection.interpolation import Interpolator, Rule, frame_rule
 
 
 class Reducer:

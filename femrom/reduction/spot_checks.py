@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..model.arrays import Array
+from ..base.arrays import Array
 from ..online.system import System
 from ..online.trajectory import Trajectory
 from .build import Build, among, measure

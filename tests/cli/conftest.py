@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from femrom.cli import main
-from femrom.io.model_schema import VERSION
+from femrom.io.model.schema import VERSION
 
 ROOT = Path(__file__).parents[2]
 SCRIPT = """\
@@ -33,7 +33,9 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     (tmp_path / "rod.py").write_text(SCRIPT, encoding="utf-8")
     for name in ("linear", "nonlinear", "explicit"):
-        shutil.copy(ROOT / "tests" / "io" / "fixtures" / f"v{VERSION}" / f"{name}.h5", tmp_path)
+        shutil.copy(
+            ROOT / "tests" / "io" / "model" / "fixtures" / f"v{VERSION}" / f"{name}.h5", tmp_path
+        )
     return tmp_path
 
 

@@ -5,8 +5,9 @@ from sympy import Heaviside, Piecewise, cos, exp, pi, sin, sqrt
 
 import femrom as fr
 from femrom import t, x, y
+from femrom.expressions.translate import tree
 from femrom.fem.splitting import split
-from femrom.model.translate import Translator, tree
+from femrom.model.translator import Translator
 
 a, k = fr.Parameter("a", -1, 2), fr.Parameter("k", 0.1, 10, scale="log")
 far = fr.Parameter("far", 1000, 1001)

@@ -10,8 +10,8 @@ from helpers import heat
 from scipy import stats
 
 import femrom as fr
-from femrom.model.symbols import t
-from femrom.model.translate import tree
+from femrom.expressions.symbols import t
+from femrom.expressions.translate import tree
 
 k = fr.Parameter("k", 0.5, 2)
 EYE = np.eye(38)

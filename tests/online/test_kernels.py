@@ -7,10 +7,10 @@ import random_problems
 from helpers import rows
 
 import femrom as fr
-from femrom.model.expression import FUNCTIONS, Expression, apply
-from femrom.online import dense, kernel, tape
-from femrom.online.bound import accumulate
-from femrom.online.lanes import BLOCK, WIDTH
+from femrom.bound.recursion import accumulate
+from femrom.expressions.tree import FUNCTIONS, Expression, apply
+from femrom.online.kernel import dense, march, tape
+from femrom.online.kernel.lanes import BLOCK, WIDTH
 from problems import rank_deficient
 
 
@@ -63,7 +63,7 @@ def test_tiles_in_time_change_nothing(monkeypatch):
     rom = fr.reduce(rank_deficient.problem(steps=30), tol=1e-6, training=20, max_frame=12)
     table = rom.sample(3 * WIDTH)
     whole = rom.sweep(table, threads=1)
-    monkeypatch.setattr(kernel, "_TILE_BYTES", 0)
+    monkeypatch.setattr(march, "_TILE_BYTES", 0)
     tiled = rom.sweep(table, threads=1)
     assert np.array_equal(tiled.bound, whole.bound)
     assert np.array_equal(tiled.outputs["middle"], whole.outputs["middle"])

@@ -6,7 +6,7 @@ import pytest
 from helpers import Recorder, errors, heat
 
 import femrom as fr
-from femrom.model.archive import read_archive, write_archive
+from femrom.storage.archive import read_archive, write_archive
 from problems import burgers, rank_deficient
 
 PROBLEMS = {

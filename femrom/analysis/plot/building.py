@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...model.arrays import Array
-from ...model.errors import OptionError
+from ...base.arrays import Array
+from ...base.errors import OptionError
 from ...online.reduced_model import ReducedModel
 from .canvas import bound_label, expect, finish, legend, logarithmic, panels
 

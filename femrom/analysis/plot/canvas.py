@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...model.arrays import Array
-from ...model.errors import OptionError
+from ...base.arrays import Array
+from ...base.errors import OptionError
 
 
 def panels(ax: Axes | None, count: int = 1) -> list[Any]:

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...model.arrays import Array
-from ...model.errors import OptionError
-from ...model.options import one_of
+from ...base.arrays import Array
+from ...base.errors import OptionError
+from ...base.options import one_of
 from ...model.problem import Problem
 from ...model.solution import Solution
 from ...online.sweep import Sweep

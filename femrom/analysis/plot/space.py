@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...model.arrays import Array, Indices
-from ...model.errors import OptionError
+from ...base.arrays import Array, Indices
+from ...base.errors import OptionError
+from ...base.options import one_of, step_number, whole_number
 from ...model.geometry import Geometry
-from ...model.options import one_of, step_number, whole_number
 from ...model.solution import Solution
 from ..statistics import Statistics
 from .canvas import described, expect, finish, legend, panels

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...model.arrays import Array, Indices
-from ...model.errors import FileError
+from ...base.arrays import Array, Indices
+from ...base.errors import FileError
 from .abaqus_cards import FACES, Card, element_kind, read_cards
 from .cells import KINDS
 from .raw import RawMesh, cut_short

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from ...model.errors import FileError
+from ...base.errors import FileError
 from .cells import unsupported
 from .raw import RawMesh, cut_short, load, numbers, plain_lines, require_last_line_end
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from skfem import Mesh
 
+from ...base.arrays import Array, Indices
+from ...base.errors import FileError, listing
 from ...fem.space import place
-from ...model.arrays import Array, Indices
-from ...model.errors import FileError, listing
 from .cells import KINDS, SUPPORTED, Kind, distinct, unsupported
 from .checks import check_cells, check_joints
 from .raw import Block, RawMesh

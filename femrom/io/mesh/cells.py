@@ -6,8 +6,8 @@ import numpy as np
 import skfem
 from skfem.io.meshio import INV_HEX_MAPPING
 
-from ...model.arrays import Array, Indices
-from ...model.errors import FileError
+from ...base.arrays import Array, Indices
+from ...base.errors import FileError
 
 
 class Kind(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from skfem import Mesh
 
+from ...base.arrays import EPS, Array, Flags, Indices
+from ...base.errors import FileError
 from ...fem.space import place
-from ...model.arrays import EPS, Array, Flags, Indices
-from ...model.errors import FileError
 from .cells import Kind, ahead, normals
 from .raw import RawMesh
 

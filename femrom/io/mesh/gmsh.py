@@ -12,8 +12,8 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Indices
-from ...model.errors import FileError
+from ...base.arrays import Indices
+from ...base.errors import FileError
 from .gmsh2 import check_count, check_labels, read_format_2
 from .raw import RawMesh, cut_short, numbers, plain_lines, through_meshio
 from .tags import add_saved_groups, add_tags, group_name, take

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from ...model.arrays import Array, Indices
-from ...model.errors import FileError
+from ...base.arrays import Array, Indices
+from ...base.errors import FileError
 from .cells import KINDS, unsupported
 from .raw import RawMesh, numbers
 

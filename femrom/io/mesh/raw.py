@@ -16,8 +16,8 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Array, Indices
-from ...model.errors import FileError
+from ...base.arrays import Array, Indices
+from ...base.errors import FileError
 from .cells import KINDS, kind_of
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from skfem import Mesh
 
-from ...model.errors import FileError, OptionError, listing, suggestion, warn
+from ...base.errors import FileError, OptionError, listing, suggestion, warn
 from .abaqus import read_abaqus
 from .build import build
 from .gmsh import read_gmsh

@@ -4,8 +4,8 @@ import numpy as np
 from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
-from ...model.arrays import Flags, Indices
-from ...model.errors import listing
+from ...base.arrays import Flags, Indices
+from ...base.errors import listing
 from .cells import KINDS, ahead, distinct
 from .raw import RawMesh
 from .tags import by_value

@@ -8,7 +8,7 @@ import h5py
 import meshio
 import numpy as np
 
-from ...model.errors import FileError
+from ...base.errors import FileError
 from .cells import KINDS, unsupported
 from .raw import RawMesh, cut_short, numbers, plain_lines, require_last_line_end, through_meshio
 from .tags import add_cell_data, add_tags, by_value, take

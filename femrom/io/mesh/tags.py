@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import meshio
 import numpy as np
 
-from ...model.arrays import Indices
+from ...base.arrays import Indices
 from .cells import KINDS
 from .raw import RawMesh
 

@@ -1,0 +1,1 @@
+"""What every part uses: errors, option checks, array types, executors, threads, compiling."""

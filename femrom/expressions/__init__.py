@@ -1,0 +1,1 @@
+"""Parameters, symbols and expression trees, and their translation from SymPy."""

@@ -1,0 +1,135 @@
+"""Whether the parts of a model fit together. The schema has checked their types and axes."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ...expressions.parameters import Box
+from ...expressions.tree import Expression
+from ...model.geometry import Geometry
+from ...online.reduced_model import ReducedModel
+from ...online.system import System
+from ...storage.manifest import check_limit
+from .shapes import MAX_WORK, check_range, check_shape, check_window, require
+
+MAX_STEPS = 10_000_000
+MAX_STATE = 2**28
+
+# The dimension and the number of nodes of each kind of cell.
+_CELLS = {
+    "line": (1, 2), "line3": (1, 3), "triangle": (2, 3), "triangle6": (2, 6), "quad": (2, 4),
+    "quad8": (2, 8), "quad9": (2, 9), "tetra": (3, 4), "tetra10": (3, 10), "hexahedron": (3, 8),
+    "hexahedron20": (3, 20), "hexahedron27": (3, 27),
+}  # fmt: skip
+
+
+def check_model(rom: ReducedModel) -> None:
+    """Raise a `Refusal` unless every solve stays within its arrays and within the limits."""
+    system, names = rom._system, set(rom.parameters.names)
+    check_limit("number of steps", system.time.steps, MAX_STEPS)
+    require(system.time.dt > 0, "the time step is zero")
+    _check_parameters(system.parameters)
+    _check_terms(system)
+    _check_stability(system)
+
+    starts = [window.start for window in system.windows]
+    stops = [window.stop for window in system.windows]
+    covered = [*starts, system.time.steps] == [0, *stops] and all(map(int.__lt__, starts, stops))
+    require(covered, "the windows do not cover the time grid")
+    require(rom.size > 0, "a state has no values")
+    check_limit("length of a state", rom.size, MAX_STATE)
+    nodes = sum(map(_size, system.nonlinear))
+    for index in range(len(system.windows)):
+        check_window(system, index, nodes)
+    for function, arity in zip(system.nonlinear, system.windows[0].steps.arities, strict=True):
+        _check_leaves([function], names, int(arity.sum()))
+    widest = max(window.spaces.shape[1] for window in system.windows)
+    check_limit("work space in values", system.time.steps * (widest + nodes), MAX_WORK)
+
+    check_shape("probes", rom.fingerprint.probes, None, 2)
+    selected = (values for iteration in rom.history for values in iteration.selected)
+    require(all(set(values) == names for values in selected), "the history has other parameters")
+    if rom.geometry is not None:
+        _check_geometry(rom.geometry, rom.size)
+
+
+def _check_parameters(box: Box) -> None:
+    require(box.names == sorted(set(box.names)), "the parameters are repeated or out of order")
+    for p in box:
+        least = 0 if p.scale == "log" else -math.inf
+        require(least < p.low < p.high < math.inf, f"the range of {p.name[:40]!r} is unusable")
+
+
+def _check_terms(system: System) -> None:
+    steps, couplings = system.time.steps, system.couplings
+    require(system.mass, "there is no mass term")
+    coefficients = [*system.mass, *system.operator, *system.source, *system.initial]
+    coefficients += [*system.lifting, *(c for o in system.outputs for c in o.coefficients)]
+    _check_leaves(coefficients, set(system.parameters.names), 0)
+    per_step = len(coefficients) + len(couplings) + 2 * len(system.outputs)
+    check_limit("work space in values", steps * per_step, MAX_WORK)
+
+    check_shape("couplings", couplings, None, 3)
+    matrices = len(system.operator) + len(system.mass)
+    check_range("the matrices of couplings", couplings[:, 0], 0, matrices - 1)
+    check_range("the liftings of couplings", couplings[:, 1], 0, len(system.lifting) - 1)
+    check_range("the sides of couplings", couplings[:, 2:], 0, 1)
+    names = {output.name for output in system.outputs}
+    require(len(names) == len(system.outputs), "two outputs share a name")
+    for output in system.outputs:
+        name = f"the norms of output {output.name[:40]!r}"
+        check_shape(name, output.norms, 3, {1, steps + 1}, len(output.coefficients))
+
+
+def _check_leaves(expressions: Iterable[Expression], names: set[str], inputs: int) -> None:
+    for leaf in (leaf for expression in expressions for leaf in expression.leaves()):
+        if leaf.kind == "parameter":
+            require(leaf.value in names, f"an expression has the parameter {leaf.value[:40]!r}")
+        elif leaf.kind == "input":
+            require(leaf.value < inputs, f"an expression needs more than its {inputs} inputs")
+
+
+def _size(expression: Expression) -> int:
+    return 1 + sum(map(_size, expression.arguments))
+
+
+def _check_stability(system: System) -> None:
+    stability, time = system.stability, system.time
+    terms, masses, each_step = len(system.operator), len(system.mass), {1, time.steps}
+    check_shape("reference", stability.reference, terms)
+    choices = max(stability.share.shape[2], 1)
+    check_shape("lowest", stability.lowest, each_step, terms, 2, choices)
+    check_shape("share", stability.share, terms, 2, choices)
+    check_shape("mass_reference", stability.mass_reference, masses)
+    check_shape("mass_lowest", stability.mass_lowest, masses, 2)
+    require(time.theta > 0 or not stability.energy, "explicit steps have an energy bound")
+
+    explicit, linearised = stability.explicit, stability.linearised
+    require((explicit is None) == (time.theta > 0), "the constants are for another time scheme")
+    if explicit is not None:
+        varied = explicit.varied
+        check_range("varied", varied, 0, terms - 1)
+        require(len(np.unique(varied)) == len(varied) < 32, "varied is repeated or too long")
+        check_limit("work space in values", time.steps * 2 ** len(varied), MAX_WORK)
+        check_shape("low", explicit.low, terms)
+        check_shape("high", explicit.high, terms)
+        check_shape("corners", explicit.corners, each_step, 2 ** len(varied))
+        check_shape("the norms of the step", explicit.norms, each_step, terms)
+    require((linearised is None) != bool(system.nonlinear), "the constants do not fit the terms")
+    if linearised is not None:
+        require(len(linearised.points), "no point is linearised")
+        check_shape("the linearised points", linearised.points, None, len(system.parameters))
+        check_shape("corrections", linearised.corrections, 2, each_step, len(linearised.points))
+
+
+def _check_geometry(geometry: Geometry, size: int) -> None:
+    require(geometry.cell_type in _CELLS, f"the cell type {geometry.cell_type[:40]!r} is unknown")
+    dimension, nodes = _CELLS[geometry.cell_type]
+    check_shape("the mesh's points", geometry.points, None, set(range(dimension, 4)))
+    check_shape("cells", geometry.cells, None, nodes)
+    check_shape("entries", geometry.entries, len(geometry.points), None)
+    require(geometry.cells.size and geometry.entries.size, "the mesh is empty")
+    require(np.isfinite(geometry.points).all(), "a point of the mesh is not finite")
+    check_range("cells", geometry.cells, 0, len(geometry.points) - 1)
+    check_range("entries", geometry.entries, -1, size - 1)

@@ -1,0 +1,1 @@
+"""Tables of parameter values and of results."""

@@ -1,0 +1,1 @@
+"""Sparse factorisations, eigenvalue bounds, dual norms and orthonormal bases."""

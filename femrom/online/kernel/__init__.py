@@ -1,0 +1,1 @@
+"""The compiled time loop, and the packed arrays that it reads."""

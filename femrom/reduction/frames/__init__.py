@@ -1,0 +1,1 @@
+"""Frames, and the ways to grow them."""

@@ -1,0 +1,92 @@
+"""Snapshots of a nonlinear term, from which its interpolation is built."""
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...linalg.basis import Basis, normalised, principal, widen
+from ...model.nonlinearity import Nonlinearity
+from .loads import Lifted
+
+_SPARES = 2
+
+
+class Stencil:
+    """Lays out a snapshot of a term: its values at the `candidates`, then its load in `rows`.
+
+    Interpolation picks its points among the candidates. A weak form has many quadrature points
+    for each unknown, and an even spread of them serves as well, for far less memory. If all
+    points are candidates, the stencil is `complete`, and the load follows from the values.
+    """
+
+    def __init__(self, term: Nonlinearity, lifted: Lifted) -> None:
+        self.term = term
+        size, points = term.test.shape
+        sums = abs(term.test).sum(axis=1) * lifted.is_free
+        self.rows = np.flatnonzero(sums)
+        self._scale = float(sums.max()) or 1.0
+        self._test = term.test[self.rows] / self._scale
+        count = min(points, max(2 * len(self.rows), 20_000))
+        edges = np.arange(count + 1) * points // count
+        self.candidates = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+        self.complete, self.size = count == points, size
+        self.length = count if self.complete else count + len(self.rows)
+
+    def snapshot(self, values: Array) -> Array:
+        if self.complete:
+            return values
+        return np.concatenate([values[self.candidates], self._test @ values])
+
+    def loads(self, snapshots: Array) -> Array:
+        """The assembled term of each snapshot, as columns (d, ·)."""
+        loads, count = np.zeros((self.size, len(snapshots))), len(self.candidates)
+        loads[self.rows] = self._test @ snapshots.T if self.complete else snapshots[:, count:].T
+        return self._scale * loads
+
+
+class Samples:
+    """A basis of a term's snapshots in one window, and their coordinates, (S, ·) by solve."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil = stencil
+        self.basis = Basis(stencil.length)
+        self.snapshots: list[Array] = []
+
+    @classmethod
+    def seeded(cls, stencil: Stencil) -> "Samples":
+        """Start with spare directions, so that there are always points to test the fit at."""
+        samples = cls(stencil)
+        noise = np.random.default_rng(0).random((_SPARES, stencil.term.test.shape[1]))
+        samples.basis.extend(normalised(np.array([stencil.snapshot(row) for row in noise])), 1e-8)
+        return samples
+
+    def add(self, values: dict[str, float], states: Array, times: Array, cut: float) -> None:
+        stencil = self.stencil
+        rows = np.empty((len(states), stencil.length))
+        for k, state in enumerate(states):
+            rows[k] = stencil.snapshot(stencil.term.pointwise(state, values, times[k]))
+        # Scaled by the largest: where a term nearly vanishes, its values are mostly round-off.
+        largest = np.sqrt(np.vecdot(rows, rows).max())
+        self.basis.absorb(rows, np.full(len(rows), largest), cut)
+        self.snapshots.append(self.basis.coordinates(rows))
+
+    def scaled(self) -> Array:
+        """All snapshots, (solves, S, width), each trajectory's largest of norm 1."""
+        snapshots = np.array([widen(snapshot, len(self.basis)) for snapshot in self.snapshots])
+        return by_largest(snapshots)
+
+    def within(self, first: int, last: int, cut: float) -> "Samples":
+        """The same for the steps `first` to `last` of the window."""
+        part = Samples.seeded(self.stencil)
+        if self.snapshots:
+            rows = self.scaled()[:, first:last]
+            values, span = principal(np.vstack(list(rows)))
+            span = span[values > cut * np.sqrt(last - first)]
+            coordinates = part.basis.extend(span @ self.basis.rows, 1e-15)
+            part.snapshots = list(rows @ span.T @ coordinates)
+        return part
+
+
+def by_largest(trajectories: Array) -> Array:
+    """Scale each of (N, S, width) trajectories so that its largest row has norm 1."""
+    largest = np.linalg.norm(trajectories, axis=2).max(axis=1)[:, None, None]
+    return np.divide(trajectories, largest, out=np.zeros_like(trajectories), where=largest > 0)

@@ -1,0 +1,1 @@
+"""From spaces to the reduced matrices of each step."""

@@ -1,0 +1,1 @@
+"""The methods that choose reduced spaces within the frames."""

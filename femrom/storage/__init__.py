@@ -1,0 +1,1 @@
+"""Atomic files, and the checked HDF5 container of models and checkpoints."""

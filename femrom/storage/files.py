@@ -1,0 +1,74 @@
+"""Opening files with clear errors, and replacing them all at once."""
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..base.errors import FileError
+
+PathLike = str | os.PathLike[str]
+
+_MENDS = {
+    errno.ENOENT: "Check the name and the folder.",
+    errno.EISDIR: "Give the name of a file, not of a folder.",
+    errno.ENOTDIR: "Part of the path is a file, not a folder: choose another path.",
+    errno.EEXIST: "Part of the path is a file, not a folder: choose another path.",
+    errno.EACCES: "Check its permissions and its folder's, and close programs that have it open.",
+    errno.EROFS: "Choose a folder that can be written to.",
+    errno.ENOSPC: "Free some space, or choose another disk.",
+    errno.ENAMETOOLONG: "Choose a shorter name.",
+}
+
+
+def file_error(action: str, path: PathLike, error: OSError) -> FileError:
+    """Turn the system's refusal to `action` ("read" or "write") a file into a `FileError`."""
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    mend = _MENDS.get(error.errno or 0, "Check the path and the disk, and try again.")
+    return FileError(f"cannot {action} {os.fspath(path)!r}: {cause}. {mend}")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield an empty temporary file that takes the place of `path` if the block succeeds.
+
+    Until then an earlier file stays whole, even if the process is killed. As with `open`,
+    a symbolic link is followed, an earlier file keeps its permissions, and a device or
+    pipe is written to directly. Missing folders are created.
+    """
+    try:
+        given = Path(path).expanduser()
+        if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise OSError(errno.EISDIR, "a folder")
+        if given.exists() and not given.is_file():
+            yield given
+            return
+        target = Path(os.path.realpath(given))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.part")
+        temporary.touch(exist_ok=False)
+        try:
+            with suppress(OSError):  # Early, so that a private file's successor is private.
+                temporary.chmod(target.stat().st_mode & 0o777 | 0o600)
+            yield temporary
+            _sync(temporary, os.O_RDWR)
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+        with suppress(OSError):  # Not every system can sync a folder.
+            _sync(target.parent, os.O_RDONLY)
+    except OSError as error:
+        raise file_error("write", path, error) from error
+
+
+def _sync(path: Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
