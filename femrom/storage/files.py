@@ -24,6 +24,11 @@ _MENDS = {
 }
 
 
+def user_path(path: PathLike) -> Path:
+    """A path as a shell reads it: `~` is a home folder, but `~new.h5` is a file's name."""
+    return Path(os.path.expanduser(path))  # Path.expanduser raises if there is no such user.
+
+
 def file_error(action: str, path: PathLike, error: OSError) -> FileError:
     """Turn the system's refusal to `action` ("read" or "write") a file into a `FileError`."""
     cause = os.strerror(error.errno) if error.errno else str(error)
@@ -40,7 +45,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     pipe is written to directly. Missing folders are created.
     """
     try:
-        given = Path(path).expanduser()
+        given = user_path(path)
         if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             raise OSError(errno.EISDIR, "a folder")
         if given.exists() and not given.is_file():
