@@ -2,14 +2,12 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_limit = ExitStack()
-_holders = 0
+_limited = threading.Lock()
 
 
 @cache
@@ -23,18 +21,14 @@ def _controller() -> ThreadpoolController:
 def one_thread() -> Iterator[None]:
     """A context in which BLAS runs on one thread.
 
-    The setting belongs to the whole process. So of calls that overlap, the first to enter
-    sets it, and the last to leave restores it.
+    The setting belongs to the whole process, and threadpoolctl lets only the thread that made
+    it undo it. So a call that overlaps an earlier one shares that one's limit while it lasts.
     """
-    global _holders
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _holders += 1
-    try:
+    if not _limited.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _limit.close()
+        _limited.release()

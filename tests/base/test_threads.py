@@ -7,7 +7,7 @@ def counts():
     return {pool["num_threads"] for pool in threads._controller().select(user_api="blas").info()}
 
 
-def test_overlapping_calls_hold_one_thread_until_the_last_leaves():
+def test_overlapping_calls_restore_the_threads():
     entered, released = threading.Event(), threading.Event()
 
     def second():
@@ -20,7 +20,7 @@ def test_overlapping_calls_hold_one_thread_until_the_last_leaves():
         with threads.one_thread():
             other.start()
             assert entered.wait(60)
-        during = counts()
+            during = counts()
         released.set()
         other.join()
         assert (during, counts()) == ({1}, {2})
