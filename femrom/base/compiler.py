@@ -1,15 +1,17 @@
-"""Compiling with Numba."""
+"""Compiling with Numba. tests/test_private_names.py states what is assumed of its insides."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
+from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 import numba
 
-# Numba's cache watches only a function's own file, so its name carries the files that it may call.
-_KERNEL = Path(__file__).parents[1] / "online" / "kernel"
-_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(_KERNEL.glob("*.py"))))
+from .interrupts import deliver_interrupt, holding_interrupts
+from .kernel_cache import KernelCache
+from .progress import phase
+
+_compiling = ContextVar("compiling", default=False)
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
@@ -19,13 +21,26 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """
     options |= {"nogil": True, "_nrt": False, "error_model": "numpy"}
     options["fastmath"] = {"contract", "reassoc"}
-    function.__qualname__ += f"_{_SOURCES}"
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves the function as it is.
+        dispatcher._cache = KernelCache(dispatcher)
+        dispatcher.compile = partial(_compile, dispatcher.compile)
+    return dispatcher
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a part of a kernel into its callers."""
     return compiled(function, forceinline=True)
+
+
+def _compile(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    """Compile as one named phase. Ctrl-C, which LLVM would lose, acts between functions."""
+    if _compiling.get():
+        deliver_interrupt()
+        return compile_for(signature)
+    token = _compiling.set(True)
+    try:
+        with phase("compilation"), holding_interrupts():
+            return compile_for(signature)
+    finally:
+        _compiling.reset(token)
