@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from importlib import import_module
 
+from ..base.progress import showing
 from .arguments import parse
 from .console import reported
 
@@ -18,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def command() -> int:
         arguments = parse(argv)
         module = import_module(f".{arguments.command}", __name__)
-        return getattr(module, arguments.command)(arguments) or 0
+        with showing(getattr(arguments, "progress", None)):
+            return getattr(module, arguments.command)(arguments) or 0
 
     return reported(command)

@@ -4,11 +4,12 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from ..base.errors import FemromError, FemromWarning
+from ..base.interrupts import remembering_interrupts
 
 MISTAKE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # the last two as shells report those signals
 
@@ -36,13 +37,19 @@ def note(text: str) -> None:
         print(line, file=sys.stderr)
 
 
+def note_units(units: Mapping[str, str]) -> None:
+    if units:
+        stated = ", ".join(f"{name} [{unit}]" for name, unit in units.items())
+        note(f"Units are not converted, so the model must use the table's: {stated}")
+
+
 def reported(command: Callable[[], int]) -> int:
     """Run `command`. What a user can cause ends in one line and a status, not a traceback."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with remembering_interrupts(), warnings.catch_warnings():
             warnings.simplefilter("default", FemromWarning)
             warnings.showwarning = _show_warning
             try:

@@ -1,13 +1,12 @@
 """Checks of the files that a command will write, made before its long work."""
 
-import errno
 import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from ..base.errors import FileError
-from ..storage.files import PathLike, file_error
+from ..storage.files import PathLike, check_writable, file_error, user_path
 
 # The files that a command needs, by what they are. None stands for one that was not given.
 Inputs = Mapping[str, PathLike | None]
@@ -15,20 +14,17 @@ Inputs = Mapping[str, PathLike | None]
 
 def check_output(path: PathLike, inputs: Inputs) -> None:
     """Refuse a file that cannot be written, or that is one of `inputs`. Nothing is created."""
-    given = Path(os.path.expanduser(path))
+    given = user_path(path)
     target = Path(os.path.realpath(given))
     try:
-        if given.is_dir() or os.fspath(path).endswith(("/", os.sep)):
-            raise OSError(errno.EISDIR, "a folder")
+        check_writable(path)
         if given.exists() and not given.is_file():
             return  # a device or a pipe
         for role, other in inputs.items():
-            if other is not None and _same(target, Path(os.path.expanduser(other))):
+            if other is not None and _same(target, user_path(other)):
                 raise FileError(
                     f"writing {os.fspath(path)!r} would overwrite the {role}. Choose another name."
                 )
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError(errno.EACCES, "read-only")
         tempfile.TemporaryFile(dir=next(p for p in target.parents if p.exists())).close()
     except OSError as error:
         raise file_error("write", path, error) from error
@@ -37,7 +33,7 @@ def check_output(path: PathLike, inputs: Inputs) -> None:
 def check_model_output(path: PathLike, inputs: Inputs) -> None:
     """A script does not say which files it reads, so only a model may be replaced by one."""
     check_output(path, inputs)
-    target = Path(os.path.expanduser(path))
+    target = user_path(path)
     if target.suffix.lower() not in (".h5", ".hdf5") and target.is_file():
         with target.open("rb") as file:
             start = file.read(4096)

@@ -1,7 +1,6 @@
 """`femrom run`: build, validate, and write the model, fields and figures."""
 
 import math
-import os
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +12,7 @@ from ..analysis.validation import Validation, validate
 from ..io.fields.write import write_fields
 from ..model.solution import Solution
 from ..online.reduced_model import ReducedModel
-from ..storage.files import replacing
+from ..storage.files import replacing, user_path
 from .build import build_and_save
 from .console import note, show
 
@@ -22,7 +21,7 @@ _INTERVALS = 50
 
 def run(arguments: Namespace) -> None:
     given = arguments.output or Path("out", Path(arguments.problem).stem)
-    folder, progress = Path(os.path.expanduser(given)), arguments.progress
+    folder, progress = user_path(given), arguments.progress
     problem, rom = build_and_save(arguments, folder / "model.h5")
     note(f"Wrote {folder / 'model.h5'}")
     validation = validate(problem, rom, arguments.samples, progress=progress)

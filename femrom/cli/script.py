@@ -12,14 +12,14 @@ from typing import Any
 
 from ..base.errors import FemromError, ProblemError, listing
 from ..model.problem import Problem
-from ..storage.files import file_error
+from ..storage.files import file_error, user_path
 
 _MODULE = "femrom_problem"
 
 
 def read_problem(name: str) -> tuple[Problem, dict[str, Any]]:
     """Run a script, and return its `problem` and `options`. What it prints goes to stderr."""
-    path = Path(os.path.realpath(os.path.expanduser(name)))
+    path = Path(os.path.realpath(user_path(name)))
     try:
         source = path.read_bytes()
     except OSError as error:

@@ -10,15 +10,16 @@ asked only for those: arrays are read straight from the file, at the offsets tha
 import hashlib
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
 
 from ..base.errors import FileError
+from ..base.interrupts import holding_interrupts
 from . import manifest
-from .files import PathLike, file_error, replacing
+from .files import PathLike, file_error, replacing, user_path
+from .hdf5 import Writing, writing_hdf5
 from .manifest import STORED_AS, Refusal, check_limit, corrupted
 from .stored import LazyArray, Source
 
@@ -35,26 +36,12 @@ def write_archive(path: PathLike, kind: str, version: int, tree: dict[str, Any])
     `tree` is made of dicts with identifiers for keys, lists, None, bool, int, float, str and
     arrays. Tuples come back as lists, and arrays in C order as float64, int64 or bool.
     """
-    sizes: list[int] = []
-
-    def store(name: str, array: Any) -> dict[str, Any]:
-        entry = _write_array(archive, name, np.asarray(array))
-        sizes.append(manifest.byte_count(entry))
-        check_limit("number of arrays", len(sizes), manifest.MAX_ARRAYS)
-        return entry
-
     try:
         with (
             replacing(path) as temporary,
-            temporary.open("w+b") as file,
-            h5py.File(file, "w", libver=("v108", "v108")) as archive,
+            writing_hdf5(temporary, libver=("v108", "v108")) as archive,
         ):
-            text = manifest.encode(tree, store)
-            check_limit("size of arrays in bytes", sum(sizes), manifest.MAX_TOTAL_BYTES)
-            archive[_MANIFEST] = np.frombuffer(text, np.uint8)
-            archive.attrs["femrom_kind"] = np.bytes_(kind.encode())
-            archive.attrs["femrom_version"] = np.int64(version)
-            archive.attrs["femrom_sha256"] = np.bytes_(manifest.checksum(kind, version, text))
+            _write_tree(archive, kind, version, tree)
     except Refusal as refusal:
         raise FileError(f"cannot write {os.fspath(path)!r}: {refusal}") from None
 
@@ -67,16 +54,16 @@ def read_archive(
     An array comes back as a `LazyArray` if `lazy` holds for its path, such as "segments/0/frame".
     """
     try:
-        location = Path(path).expanduser()
+        location = user_path(path)
         if location.exists() and not (location.is_file() or location.is_dir()):
             raise Refusal("it is a pipe or a device. Give the name of a file.")
         with location.open("rb") as file:
             _check_start(file, kind)
             try:
-                with h5py.File(file, "r") as archive:
-                    reader = _Reader(archive, Source(location, file), file)
-                    version, text = reader.manifest(kind, newest_version)
-                    manifest.decode(text, reader.locate)
+                with holding_interrupts():
+                    version, text, arrays = _locate(
+                        Source(location, file), file, kind, newest_version
+                    )
             except (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError) as error:
                 raise corrupted(f"HDF5 says: {error}") from None
     except Refusal as refusal:
@@ -85,17 +72,45 @@ def read_archive(
         raise file_error("read", path, error) from error
 
     def fetch(entry: dict[str, Any]) -> Any:
-        array = reader.arrays.pop(entry["path"])
+        array = arrays.pop(entry["path"])
         return array if lazy(entry["path"]) else np.asarray(array)
 
     return version, manifest.decode(text, fetch)
 
 
-def _write_array(archive: h5py.File, name: str, array: np.ndarray) -> dict[str, Any]:
+def _write_tree(archive: Writing, kind: str, version: int, tree: dict[str, Any]) -> None:
+    sizes: list[int] = []
+
+    def store(name: str, array: Any) -> dict[str, Any]:
+        entry = _write_array(archive, name, np.asarray(array))
+        sizes.append(manifest.byte_count(entry))
+        check_limit("number of arrays", len(sizes), manifest.MAX_ARRAYS)
+        return entry
+
+    text, root = manifest.encode(tree, store), archive.root
+    check_limit("size of arrays in bytes", sum(sizes), manifest.MAX_TOTAL_BYTES)
+    root[_MANIFEST] = np.frombuffer(text, np.uint8)
+    root.attrs["femrom_kind"] = np.bytes_(kind.encode())
+    root.attrs["femrom_version"] = np.int64(version)
+    root.attrs["femrom_sha256"] = np.bytes_(manifest.checksum(kind, version, text))
+
+
+def _locate(
+    source: Source, file: BinaryIO, kind: str, newest_version: int
+) -> tuple[int, bytes, dict[str, LazyArray]]:
+    """The version, the manifest and the unread arrays. No object of h5py outlives the call."""
+    with h5py.File(file, "r") as archive:
+        reader = _Reader(archive, source, file)
+        version, text = reader.manifest(kind, newest_version)
+        manifest.decode(text, reader.locate)
+    return version, text, reader.arrays
+
+
+def _write_array(archive: Writing, name: str, array: np.ndarray) -> dict[str, Any]:
     dtype = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}.get(array.dtype.kind)
     if dtype is None or not np.can_cast(array.dtype, dtype):
         raise TypeError(f"an archive cannot hold the array of {array.dtype} at {name!r}")
-    dataset = archive.create_dataset(name, array.shape, STORED_AS[dtype], track_times=False)
+    dataset = archive.root.create_dataset(name, array.shape, STORED_AS[dtype], track_times=False)
     digest = hashlib.sha256()
     if array.size:
         # In blocks, so that an array in another order or type is not copied whole.
@@ -103,6 +118,7 @@ def _write_array(archive: h5py.File, name: str, array: np.ndarray) -> dict[str, 
         for part in [np.s_[i : i + rows] for i in range(0, len(array), rows)] if rows else [()]:
             dataset[part] = block = np.asarray(array[part], STORED_AS[dtype], order="C")
             digest.update(block.data)
+            archive.stop_if_needed()
     return {"path": name, "shape": array.shape, "dtype": dtype, "sha256": digest.hexdigest()}
 
 

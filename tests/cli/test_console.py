@@ -66,3 +66,12 @@ def test_a_name_cannot_steer_the_terminal(capsys):
 def test_a_fault_of_ours_is_not_passed_off_as_a_mistake():
     with pytest.raises(ZeroDivisionError):
         console.reported(lambda: 1 // 0)
+
+
+def test_ctrl_c_gives_its_status_whatever_a_library_makes_of_it(femrom, folder):
+    (folder / "masked.py").write_text(
+        "import signal\n"
+        "try:\n    signal.raise_signal(signal.SIGINT)\n"
+        "except KeyboardInterrupt:\n    raise ImportError('initialisation failed') from None\n"
+    )
+    assert femrom("build masked.py -o a.h5", status=130).err == ""

@@ -4,6 +4,7 @@ import os
 import pytest
 
 from femrom.base.errors import FileError
+from femrom.storage.archive import read_archive, write_archive
 from femrom.storage.files import replacing
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
@@ -69,3 +70,20 @@ def test_links_and_pipes_are_written_through(tmp_path):
     with open(os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)) as reader:
         write(tmp_path / "pipe", "new")
         assert reader.read() == "new"
+
+
+def test_a_write_protected_file_is_kept(tmp_path):
+    write(path := tmp_path / "a", "old")
+    path.chmod(0o444)
+    with pytest.raises(FileError, match="write-protected"):
+        write(path, "new")
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_a_tilde_is_a_home_only_where_a_shell_takes_it_so(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    for name, place in {"~new.h5": "~new.h5", "~/a.h5": "home/a.h5"}.items():
+        write_archive(name, "model", 1, {"a": 2})
+        assert (tmp_path / place).is_file() and read_archive(name, "model", 1) == (1, {"a": 2})

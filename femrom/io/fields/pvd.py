@@ -7,14 +7,13 @@ import zlib
 from base64 import b64encode
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import meshio
 
 from ...base.errors import FileError
 from ...model.geometry import Geometry
-from ...storage.files import file_error, replacing
 from .series import Step, escaped, in_space
+from .staging import staging
 
 _STEP = re.compile(r"step_[0-9]{6,}\.vtu")
 _MARK = b"<!--A step of a femrom time series-->"
@@ -22,32 +21,9 @@ _MARK = b"<!--A step of a femrom time series-->"
 
 def write_pvd(path: Path, geometry: Geometry, steps: Iterable[Step]) -> None:
     """An earlier series stays whole until all steps are written. Then its own steps go."""
-    folder = path.with_name(f"{path.stem}_vtu")
-    with replacing(path) as index:
-        try:
-            folder.mkdir(exist_ok=True)
-            earlier = {file.name for file in folder.iterdir() if _is_step(file)}
-            times = _write_steps(folder, geometry, steps, earlier)
-        except OSError as error:
-            raise file_error("write", folder, error) from error
-        entries = "".join(
-            f'<DataSet timestep="{time!r}" part="0" file="{escaped(folder.name)}/{name}"/>\n'
-            for name, time in times.items()
-        )
-        index.write_text(
-            '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
-            f"<Collection>\n{entries}</Collection>\n</VTKFile>\n",
-            encoding="ascii",
-        )
-    for name in earlier - times.keys():
-        (folder / name).unlink(missing_ok=True)
-
-
-def _write_steps(
-    folder: Path, geometry: Geometry, steps: Iterable[Step], earlier: set[str]
-) -> dict[str, float]:
-    points, cells, times = in_space(geometry.points), [(geometry.cell_type, geometry.cells)], {}
-    with TemporaryDirectory(dir=folder, prefix=".", suffix=".part") as scratch:
+    folder, times = path.with_name(f"{path.stem}_vtu"), {}
+    with staging(path, folder) as stage:
+        earlier = {file.name for file in folder.iterdir() if _is_step(file)}
         for step in steps:
             name = f"step_{step.number:06d}.vtu"
             if name not in earlier and os.path.lexists(folder / name):
@@ -55,16 +31,30 @@ def _write_steps(
                     f"{os.fspath(folder / name)!r} is in the way, and femrom did not write it. "
                     "Move it, or give the series another name."
                 )
-            arrays = {escaped(label): values for label, values in step.arrays.items()}
-            file = Path(scratch, name)
-            meshio.vtu.write(
-                file, meshio.Mesh(points, cells, point_data=arrays), compression="zlib"
-            )
-            _add_numbers(file, step.numbers)
+            _write_step(stage.folder / name, geometry, step)
             times[name] = step.time
-        for name in times:
-            os.replace(Path(scratch, name), folder / name)
-    return times
+        stage.publish(lambda place: _index(f"{folder.name}/{place}", times))
+        for name in earlier - times.keys():
+            (folder / name).unlink(missing_ok=True)
+
+
+def _index(place: str, times: dict[str, float]) -> str:
+    entries = "".join(
+        f'<DataSet timestep="{time!r}" part="0" file="{escaped(place)}{name}"/>\n'
+        for name, time in times.items()
+    )
+    return (
+        '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
+        f"<Collection>\n{entries}</Collection>\n</VTKFile>\n"
+    )
+
+
+def _write_step(file: Path, geometry: Geometry, step: Step) -> None:
+    arrays = {escaped(label): values for label, values in step.arrays.items()}
+    cells = [(geometry.cell_type, geometry.cells)]
+    mesh = meshio.Mesh(in_space(geometry.points), cells, point_data=arrays)
+    meshio.vtu.write(file, mesh, compression="zlib")
+    _add_numbers(file, step.numbers)
 
 
 def _add_numbers(file: Path, numbers: dict[str, float]) -> None:

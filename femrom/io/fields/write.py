@@ -13,7 +13,7 @@ from ...base.options import whole_number
 from ...base.progress import progress_bar
 from ...model.geometry import Geometry
 from ...model.solution import Solution
-from ...storage.files import PathLike
+from ...storage.files import PathLike, user_path
 from .series import Step, in_space, unicode
 
 
@@ -96,7 +96,7 @@ def _contents(result: Any, full: Solution | None, k: int) -> tuple[list[Array], 
 def _target(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise OptionError(f"write_fields takes a path, then a solution; got {path!r:.80} first.")
-    target = Path(path).expanduser()
+    target = user_path(path)
     if target.suffix.lower() not in (".pvd", ".xdmf", ".xmf"):
         raise FileError(
             f"cannot tell the format of {os.fspath(path)!r} from its suffix {target.suffix!r}. "

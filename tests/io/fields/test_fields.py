@@ -1,4 +1,7 @@
+import errno
+import itertools
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -144,7 +147,7 @@ def test_statistics(tmp_path, models, suffix):
 
 
 @formats
-@pytest.mark.parametrize("stem", [NAME, " at 12:30 a|b", "v1.2"])
+@pytest.mark.parametrize("stem", [NAME, " at 12:30 a|b", "v1.2", "übung", "温度", "~new"])
 def test_names_arrive_as_typed_in_a_folder_that_moves(tmp_path, solution, suffix, stem):
     path = fr.write_fields(tmp_path / "new" / "é &" / (stem + suffix), solution, name=NAME)
     moved = path.parent.rename(tmp_path / "moved") / path.name
@@ -226,3 +229,65 @@ def test_bad_input(tmp_path, models, solution, suffix):
         with pytest.raises(fr.FemromError, match=message):
             fr.write_fields(**good | options)
     assert os.listdir(tmp_path) == ["file"]
+
+
+def series(path):
+    return {time: arrays(grid.GetPointData())["u"].tolist() for time, grid in read(path).items()}
+
+
+@formats
+@pytest.mark.parametrize("links", [True, False])
+def test_a_kill_at_any_moment_leaves_one_whole_series(
+    tmp_path, monkeypatch, models, solution, suffix, links
+):
+    path = fr.write_fields(tmp_path / "live" / f"a{suffix}", solution, stride=5)
+    old, moments, rename = series(path), [], os.replace
+
+    def watched(source, target):
+        rename(source, target)
+        moments.append(shutil.copytree(path.parent, tmp_path / str(len(moments))) / path.name)
+
+    def no_link(source, target):
+        raise OSError(errno.EPERM, "no hard links")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", watched)
+        if not links:
+            patch.setattr(os, "link", no_link)
+        fr.write_fields(path, models[0].solve({"k": 1}), stride=4)
+    new = series(path)
+    assert len(new) == 4 and len(moments) > 2
+    assert all(series(moment) in (old, new) for moment in moments)
+    assert series(fr.write_fields(moments[0], solution, stride=5)) == old
+    assert not [*moments[0].parent.rglob("*.part"), *path.parent.rglob("*.part")]
+
+
+@formats
+def test_a_failure_among_the_renamings_leaves_one_whole_series(
+    tmp_path, monkeypatch, models, solution, suffix
+):
+    later, rename = models[0].solve({"k": 1}), os.replace
+    new = series(fr.write_fields(tmp_path / f"new{suffix}", later, stride=4))
+    for failing in range(3):
+        path = fr.write_fields(tmp_path / f"a{suffix}", solution, stride=5)
+        old, calls = series(path), itertools.count(-failing)
+
+        def fragile(source, target, calls=calls):
+            if not next(calls):
+                raise OSError(errno.ENOSPC, "full")
+            rename(source, target)
+
+        with monkeypatch.context() as patch, pytest.raises(fr.FileError, match="No space"):
+            patch.setattr(os, "replace", fragile)
+            fr.write_fields(path, later, stride=4)
+        assert series(path) in (old, new)
+
+
+@pytest.mark.parametrize("protected", ["a.pvd", "a_vtu/step_000010.vtu", "a.xdmf", "a.h5"])
+def test_a_write_protected_part_keeps_the_whole_series(tmp_path, models, solution, protected):
+    path = fr.write_fields(tmp_path / ("a.pvd" if "v" in protected else "a.xdmf"), solution)
+    (tmp_path / protected).chmod(0o444)
+    before = contents(tmp_path)
+    with pytest.raises(fr.FileError, match="write-protected"):
+        fr.write_fields(path, models[0].solve({"k": 1}))
+    assert contents(tmp_path) == before
