@@ -137,9 +137,10 @@ def _sweep(commands: Any) -> None:
     summary = "solve a model at each row of a table, and write outputs and bounds as CSV"
     parser = _command(commands, "sweep", summary, "plate.h5 cases.csv -o results.csv")
     _model(parser)
-    text = "a column for each parameter; other columns are carried through"
+    text = "text or .xlsx, with a column for each parameter; other columns are carried through"
     parser.add_argument("table", metavar="TABLE.csv", help=text)
-    parser.add_argument("-o", "--output", metavar="RESULTS.csv", help="(default: standard output)")
+    text = ".csv, .tsv or .xlsx (default: standard output)"
+    parser.add_argument("-o", "--output", metavar="RESULTS.csv", help=text)
     text = "write a row for each time, not just for the final one"
     parser.add_argument("--series", action="store_true", help=text)
     _stride(parser, None, "all; needs --series")
@@ -147,6 +148,7 @@ def _sweep(commands: Any) -> None:
     add("--separator", help="a character, or comma, semicolon, tab or space")
     add("--decimal", help="the decimal mark: point or comma")
     add("--encoding", help="such as utf-8 or cp1251")
+    add("--sheet", help="the title of a workbook's sheet")
 
 
 def _check(commands: Any) -> None:

@@ -16,7 +16,7 @@ from ..model.problem import Problem
 from ..online.reduced_model import ReducedModel
 from ..reduction.reduce import reduce
 from ..storage.files import PathLike
-from .console import note
+from .console import note, note_units
 from .info import describe
 from .outputs import check_model_output, check_output
 from .script import read_problem
@@ -71,5 +71,7 @@ def _table_name(arguments: Namespace) -> str | None:
 
 
 def _read_table(path: str, names: list[str]) -> Table:
-    chunks = [values for _, values in open_table(path, names).chunks(10_000)]
+    table = open_table(path, names)
+    note_units(table.units)
+    chunks = [values for _, values in table.chunks(10_000)]
     return {name: np.concatenate([values[name] for values in chunks]) for name in names}

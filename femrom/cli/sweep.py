@@ -12,9 +12,9 @@ from ..base.progress import progress_bar
 from ..expressions.parameters import Box
 from ..io.model.file import load
 from ..io.tables.reader import open_table
-from ..io.tables.writer import write_table
+from ..io.tables.writer import check_format, write_table
 from ..online.sweep import NO_BOUND, Sweep
-from .console import note
+from .console import note, note_units
 from .outputs import check_output
 
 _CHUNK_ROWS = 2**14
@@ -28,11 +28,15 @@ def sweep(arguments: Namespace) -> None:
         raise OptionError("--stride thins a time series. Add --series, or leave it out.")
     if output is not None:
         check_output(output, {"model": arguments.model, "table": arguments.table})
+        check_format(output)
     rom = load(arguments.model)
     if not rom.parameters:
         raise OptionError(f"{arguments.model!r} has no parameters to sweep. Use `femrom solve`.")
-    reading = {key: getattr(arguments, key) for key in ("separator", "decimal", "encoding")}
+    reading = {
+        key: getattr(arguments, key) for key in ("separator", "decimal", "encoding", "sheet")
+    }
     table = open_table(arguments.table, rom.parameters.names, **reading)
+    note_units(table.units)
 
     names = [name + suffix for name in rom.output_names for suffix in ("", "_bound")]
     names = [*(["time", *names, "bound"] if series else names), "relative_bound", "certified"]
@@ -41,7 +45,7 @@ def sweep(arguments: Namespace) -> None:
     size = min(_CHUNK_ROWS, 1 + _CHUNK_CELLS // (times * (len(names) + len(table.header))))
     doubts = _Doubts(rom.parameters)
     with (
-        write_table(output, table, names) as write,
+        write_table(output, table, names, repeats=len(steps)) as write,
         progress_bar(arguments.progress, total=table.rows, desc="sweep", unit=" rows") as bar,
     ):
         for cells, values in table.chunks(size):

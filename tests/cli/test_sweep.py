@@ -2,6 +2,7 @@ import csv
 import io
 
 import numpy as np
+import openpyxl
 import pytest
 
 import femrom as fr
@@ -85,3 +86,16 @@ def test_a_mistake_leaves_every_file_as_it_was(refused, folder, line, words):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert words in refused(f"sweep linear.h5 {line}")
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_workbooks_in_and_out(femrom, refused, folder):
+    book = openpyxl.Workbook()
+    for row in [["case", "kappa [W/mK]", "biot"], *zip("abc", *VALUES.values(), strict=True)]:
+        book.active.append(row)
+    book.save(folder / "t.xlsx")
+    assert "kappa [W/mK]" in femrom("sweep linear.h5 t.xlsx --sheet sheet -o r.xlsx").err
+    sheet = openpyxl.load_workbook(folder / "r.xlsx").active
+    found = {title: cells for title, *cells in zip(*sheet.values, strict=True)}
+    assert found["kappa [W/mK]"] == VALUES["kappa"] and found["certified"] == [True] * 3
+    assert close(found["relative_bound"], fr.load("linear.h5").sweep(VALUES).relative_bound)
+    assert "'.xlsx'" in refused("sweep linear.h5 t.xlsx -o r.ods")

@@ -2,8 +2,8 @@
 
 from ...base.errors import FileError, warn
 from .header import Header, letters
-from .numbers import MARK_NAMES, Cell, Evidence, number, simple_numbers
-from .text import Row, TableText
+from .numbers import MARK_NAMES, Cell, Evidence, is_number, number, simple_numbers
+from .source import BLANKS, Row, Source
 
 _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale"}
 
@@ -11,11 +11,11 @@ _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "summe", "ges
 class TableCheck:
     """Takes a table's rows in batches. `used` has the columns with a title or any content."""
 
-    def __init__(self, text: TableText, header: Header, decimal: str | None) -> None:
+    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
         self.rows = 0
         self.used = {i for i, title in enumerate(header.titles) if title.strip()}
         self._text, self._header, self._decimal = text, header, decimal
-        self._parameters = sorted(columns[0] for columns in header.matches.values())
+        self._parameters = header.columns
         self._extras = [i for i in range(len(header.titles)) if i not in self._parameters]
         self._last_titled = max(self.used)
         self._evidence, self._extra_evidence = Evidence(), Evidence()
@@ -65,7 +65,9 @@ class TableCheck:
     def _not_a_number(self, cell: Cell) -> FileError:
         if not cell.text.strip():
             return self._text.error(f"{self._place(cell)} is empty. Fill it, or delete the row.")
-        if any(number(cell.text, mark) is not None for mark in MARK_NAMES):
+        if cell.text.startswith("="):
+            mend = " but a formula with no value. Open the file in a spreadsheet, and save it."
+        elif is_number(cell.text):
             mend = f" with a decimal {MARK_NAMES[self._decimal or '.']}. Check it and --decimal."
         else:
             mend = ". Write one such as 0.05 or 5e-2, without units or %, or delete the row."
@@ -105,7 +107,7 @@ class TableCheck:
         proofs, doubts = self._evidence.proofs, self._evidence.doubts
         if not doubts:
             return next(iter(proofs), ".")
-        plain_csv = self._header.separator == "," or len(self._header.titles) == 1
+        plain_csv = self._header.separator in (",", BLANKS) or len(self._header.titles) == 1
         if not proofs and plain_csv and "," not in doubts:
             return "."
         witnesses = proofs or self._extra_evidence.proofs

@@ -1,56 +1,43 @@
-"""Finding a table's separator, its header row and the column of each parameter."""
+"""A table's row of titles, and the reasons to refuse one."""
 
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ...base.errors import FileError, OptionError, listing, suggestion
-from .text import TableText
+from ...base.errors import FileError, listing, suggestion
+from .source import CELLS, Source
+from .titles import folded, split_unit
 
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
-_MAX_TITLE_LINES = 1000
+MAX_TITLE_LINES = 1000
+COMMENT_MARKS = ("#", "%", "//", "!")  # of NumPy, COMSOL and MATLAB, C, and Fortran
 
 
 @dataclass(frozen=True)
 class Header:
-    """The row of titles. `matches` has, for each parameter, the columns that could be it."""
+    """The row of titles. `matches` has, for each parameter, the columns that could be it.
+
+    `fits` says that a row of values follows, with a number for each parameter.
+    """
 
     separator: str
     row: int
     titles: list[str]
     matches: dict[str, list[int]]
+    commented: bool = False
+    fits: bool = False
 
     @property
     def missing(self) -> list[str]:
         return [name for name, columns in self.matches.items() if not columns]
 
+    @property
+    def columns(self) -> list[int]:
+        return sorted(columns[0] for columns in self.matches.values() if columns)
 
-def find_header(text: TableText, names: Sequence[str], separator: str | None) -> Header:
-    """Return the first row that names every parameter, under the separator that makes it so."""
-    separator = text.separator if separator is None else separator
-    candidates, failures = [], []
-    for option in ",;\t|" if separator is None else _known_separator(separator):
-        try:
-            for row, cells in islice(text.rows(option), _MAX_TITLE_LINES + 1):
-                if not "".join(cells).strip(",;\t| "):  # empty, under another separator
-                    continue
-                candidates.append(Header(option, row, cells, _match(cells, names)))
-                if not candidates[-1].missing:
-                    break
-        except FileError as failure:  # Quotes can look wrong under the wrong separator.
-            failures.append(failure)
-    best = min(candidates, key=lambda c: (len(c.missing), c.row, len(c.titles) == 1), default=None)
-    if failures and (best is None or len(best.missing) == len(names) > 0):
-        raise failures[0]
-    if best is None:
-        raise text.error(f"it is empty. Write a header with {listing(names)}, and rows below it.")
-    if best.missing:
-        raise _incomplete(text, best, candidates)
-    _check_unique(text, best)
-    if len(best.titles) == 1 and separator is None:  # In a lone column, commas are in numbers.
-        return Header(";", best.row, best.titles, best.matches)
-    return best
+    @property
+    def weakness(self) -> tuple[bool, ...]:
+        """What speaks against a row that names every parameter, as a comment or a legend may."""
+        with_units = any(split_unit(self.titles[i])[1] for i in self.columns)
+        return not self.fits, self.commented, with_units
 
 
 def letters(column: int) -> str:
@@ -58,32 +45,37 @@ def letters(column: int) -> str:
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-def bare(title: str) -> str:
-    """Strip padding, invisible characters, and the `#` that NumPy puts before a header."""
-    if not title.isascii():
-        visible = "".join(c for c in title if unicodedata.category(c) != "Cf")
-        title = unicodedata.normalize("NFC", visible)
-    return title.strip().removeprefix("#").strip()
+def check_header(text: Source, header: Header, candidates: list[Header]) -> None:
+    """Refuse a header that leaves some parameter's column in doubt."""
+    _check_unique(text, header)
+    _check_mark(text, header)
+    _check_rivals(text, header, candidates)
 
 
-def folded(title: str) -> str:
-    return unicodedata.normalize("NFKC", bare(title)).casefold()
+def _check_mark(text: Source, header: Header) -> None:
+    """A lone `#` may title a column, or mark a comment. The rows must be wide enough to tell."""
+    if header.titles[0].strip() not in COMMENT_MARKS or header.separator == CELLS:
+        return
+    width = 1 + max(i for i, title in enumerate(header.titles) if title.strip())
+    below = (cells for row, cells in text.rows(header.separator) if row > header.row)
+    if max(map(len, islice(below, MAX_TITLE_LINES)), default=width) < width:
+        raise text.error(
+            f"row {header.row} starts with {header.titles[0]!r}, and has more titles than the "
+            "rows have cells. Remove it if it marks a comment, or else give its column a name."
+        )
 
 
-def _match(cells: list[str], names: Sequence[str]) -> dict[str, list[int]]:
-    """Match titles to names: exactly if possible, and the rest without regard to case."""
-    matches: dict[str, list[int]] = {name: [] for name in names}
-    for form in (bare, folded):
-        taken = {column for columns in matches.values() for column in columns}
-        free: dict[str, list[int]] = {}
-        for column, cell in enumerate(cells):
-            if column not in taken:
-                free.setdefault(form(cell), []).append(column)
-        matches = {name: matches[name] or free.get(form(name), []) for name in names}
-    return matches
+def _check_rivals(text: Source, best: Header, candidates: list[Header]) -> None:
+    for other in candidates:
+        is_rival = other.fits and other.row != best.row and other.weakness == best.weakness
+        if is_rival and other.matches != best.matches:
+            raise text.error(
+                f"row {best.row} and row {other.row} could each be the header, and put the "
+                "parameters in different columns. Remove one of them."
+            )
 
 
-def _check_unique(text: TableText, header: Header) -> None:
+def _check_unique(text: Source, header: Header) -> None:
     for name, columns in header.matches.items():
         if len(columns) > 1:
             raise text.error(
@@ -97,7 +89,7 @@ def _check_unique(text: TableText, header: Header) -> None:
             )
 
 
-def _incomplete(text: TableText, best: Header, candidates: list[Header]) -> FileError:
+def incomplete(text: Source, best: Header, candidates: list[Header]) -> FileError:
     def resemblance(header: Header) -> int:
         return sum(any(_resembles(t, name) for t in header.titles[:100]) for name in best.missing)
 
@@ -110,20 +102,10 @@ def _incomplete(text: TableText, best: Header, candidates: list[Header]) -> File
     shown = [title.strip()[:40] for title in best.titles[:20]]
     return text.error(
         f"no column is titled {listing(best.missing)}; row {best.row} has {listing(shown)}.{hints} "
-        "Title one column with each parameter's name alone, without units. If the titles are "
-        "split wrongly or garbled, give --separator or --encoding."
+        "Title one column with each parameter's name, and put any unit in brackets. If the titles "
+        "are split wrongly or garbled, give --separator or --encoding."
     )
 
 
 def _resembles(title: str, name: str) -> bool:
     return folded(title).startswith(folded(name)) or bool(suggestion(title[:40], [name]))
-
-
-def _known_separator(given: str) -> str:
-    separator = _SEPARATORS.get(given.lower(), given)
-    if len(separator) != 1 or separator in '"\r\n\0.+-' or separator.isalnum():
-        raise OptionError(
-            f"{given!r} cannot separate cells. Give --separator one character such as ';', "
-            "or comma, semicolon, tab or space."
-        )
-    return separator

@@ -34,6 +34,10 @@ _GROUPED = {
 }
 
 
+class Stored(str):
+    """A number that a workbook holds as a number, so that no decimal mark is in doubt."""
+
+
 def known_mark(given: str) -> str:
     mark = {"point": ".", "dot": ".", "comma": ","}.get(given.lower(), given)
     if mark not in MARK_NAMES:
@@ -43,6 +47,8 @@ def known_mark(given: str) -> str:
 
 def number(text: str, mark: str) -> float | None:
     """Read a finite number that has the decimal mark `mark`, or return None."""
+    if isinstance(text, Stored):
+        return float(text) if math.isfinite(float(text)) else None
     text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
     if _UNGROUPED[mark].fullmatch(text):
         value = float(text.replace(",", ".").lower().replace("d", "e"))
@@ -51,6 +57,10 @@ def number(text: str, mark: str) -> float | None:
     else:
         return None
     return value if math.isfinite(value) else None
+
+
+def is_number(text: str) -> bool:
+    return any(number(text, mark) is not None for mark in MARK_NAMES)
 
 
 def simple_numbers(cells: Sequence[str], mark: str) -> Array | None:

@@ -4,32 +4,40 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from ...base.arrays import Table
-from ...base.errors import OptionError
+from ...base.errors import FileError, OptionError, listing
 from ...storage.files import PathLike
+from .body import Body
 from .check import TableCheck
-from .header import Header, find_header, folded, letters
+from .header import Header
 from .numbers import known_mark, numbers
-from .text import Row, TableText
+from .search import find_header
+from .source import LocalFile, Row, Source
+from .text import TableText
+from .workbook import Sheet, read_sheets
 
 _BATCH_CELLS = 20_000
 
 
 class TableFile:
-    """A table that has passed its checks. It holds no rows in memory, and no open file.
+    """A table that has passed its checks. It holds no open file, and of text no rows in memory.
 
     `header` has the titles, `rows` the number of rows of values, and `columns` the place of
     each parameter in `header`. Columns with neither a title nor any content are left out.
+    `units` has the unit of each parameter that states one.
     """
 
-    def __init__(self, text: TableText, header: Header, decimal: str | None) -> None:
+    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
         self._text, self._header = text, header
+        self._body = Body(text, header)
         check = TableCheck(text, header, decimal)
         for batch in self._batches(1 + _BATCH_CELLS // len(header.titles)):
             check.add(batch)
         self._decimal = check.finish()
+        self._body.warn()
+        self.units = self._body.units
         self._used = sorted(check.used)
         self.rows = check.rows
-        self.header = [header.titles[i] for i in self._used]
+        self.header = [self._body.titles[i] for i in self._used]
         self.columns = {name: self._used.index(i) for name, (i,) in header.matches.items()}
 
     def chunks(self, size: int) -> Iterator[tuple[list[list[str]], Table]]:
@@ -45,34 +53,9 @@ class TableFile:
             yield cells, {name: numbers(column, self._decimal) for name, column in columns.items()}
 
     def _batches(self, size: int) -> Iterator[list[Row]]:
-        rows = self._body()
+        rows = self._body.rows()
         while batch := list(islice(rows, size)):
             yield batch
-
-    def _body(self) -> Iterator[Row]:
-        """Yield the rows below the header, each as wide as it. Repeats of it are skipped."""
-        header, width = self._header, len(self._header.titles)
-        titles = [folded(title) for title in header.titles]
-        probe = next((columns[0] for columns in header.matches.values()), 0)
-        for row, cells in self._text.rows(header.separator):
-            if row <= header.row:
-                continue
-            if len(cells) != width:
-                self._check_surplus(row, cells)
-                cells = cells[:width] + [""] * (width - len(cells))
-            if cells[probe][:1].isdigit() or not all(
-                folded(cell) == title for cell, title in zip(cells, titles, strict=True)
-            ):
-                yield row, cells
-
-    def _check_surplus(self, row: int, cells: list[str]) -> None:
-        for i in range(len(self._header.titles), len(cells)):
-            if cells[i].strip():
-                raise self._text.error(
-                    f"row {row}, column {letters(i)} has {cells[i].strip()[:60]!r}, beyond the "
-                    f"last title. Give the column a title, put quotes around cells that contain "
-                    f"{self._header.separator!r}, or give --separator."
-                )
 
 
 def open_table(
@@ -82,13 +65,41 @@ def open_table(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
 ) -> TableFile:
     """Check a whole table that has a column of finite numbers for each of `names`.
 
     `separator` is a character, "comma", "semicolon", "tab" or "space". `decimal` is ".", ",",
     "point" or "comma". `encoding` is the name of a Python codec; a byte-order mark overrides it.
-    Each is found from the file if it is not given.
+    `sheet` is the title of a workbook's sheet. Each is found from the file if it is not given.
     """
     mark = None if decimal is None else known_mark(decimal)
-    text = TableText(path, encoding)
+    file = LocalFile(path)
+    if file.is_zip:
+        found, header = _choose_sheet(read_sheets(file.path, file.name, sheet), names, file.name)
+        found.warn_of_formulas()
+        return TableFile(found, header, mark)
+    if sheet is not None:
+        raise OptionError(f"{file.name!r} is not a workbook, so it has no sheets. Drop --sheet.")
+    text = TableText(file, encoding)
     return TableFile(text, find_header(text, names, separator), mark)
+
+
+def _choose_sheet(sheets: list[Sheet], names: Sequence[str], file: str) -> tuple[Sheet, Header]:
+    """The one sheet that has a column for each parameter."""
+    tables, failures = [], []
+    for sheet in sheets:
+        try:
+            tables.append((sheet, find_header(sheet, names, None)))
+        except FileError as failure:
+            failures.append(failure)
+    titles = listing(sheet.title for sheet in sheets)
+    if not tables:
+        others = f" No other sheet fits; --sheet chooses among {titles}." * (len(sheets) > 1)
+        raise FileError(f"{failures[0]}{others}")
+    if len(tables) > 1:
+        raise FileError(
+            f"cannot read {file!r}: the sheets {listing(sheet.title for sheet, _ in tables)} each "
+            "name the parameters. Choose one with --sheet."
+        )
+    return tables[0]

@@ -2,20 +2,14 @@
 
 import codecs
 import csv
-import os
 import re
-import shutil
-import tempfile
-import weakref
 from collections.abc import Iterator
 from itertools import chain, count
-from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from ...base.errors import FileError, OptionError
-from ...storage.files import PathLike, file_error
-
-Row = tuple[int, list[str]]  # the number that a spreadsheet shows, and the cells
+from ...storage.files import file_error
+from .source import BLANKS, LocalFile, Row
 
 _MAX_LINE = 2**22
 _MARKS = {
@@ -26,8 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_TEXT = {
-    b"PK\3\4": "a workbook (.xlsx or .ods) or a zip archive. Save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls). Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted workbook. Save it as plain .xlsx or as CSV",
     b"\x89HDF": "an HDF5 file. Give the model first and the table second",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
     b"%PDF-": "a PDF document. Save the table as CSV",
@@ -39,23 +32,18 @@ codecs.register_error("femrom.nul", lambda error: ("\0", getattr(error, "end", 0
 
 
 class TableText:
-    """A text file that can be read as rows, several times.
+    """A text file as a `Source`. `separator` is that of a first line `sep=;`."""
 
-    `guessed` says that nothing showed its encoding. `separator` is that of a first line `sep=;`.
-    """
-
-    def __init__(self, path: PathLike, encoding: str | None) -> None:
-        self.name = os.fspath(path)
-        self._path = Path(path).expanduser().absolute()
+    def __init__(self, file: LocalFile, encoding: str | None) -> None:
+        self.name, self._path = file.name, file.path
+        self._file = file  # It keeps the copy of a pipe.
         try:
-            if not self._path.is_file():
-                self._keep_copy()
             self._stamp = self._current_stamp()
             self.encoding, self.guessed = self._find_encoding(encoding)
-            with self._open() as file:
-                declared = _DECLARATION.fullmatch(file.readline(100))
+            with self._open() as text:
+                declared = _DECLARATION.fullmatch(text.readline(100))
         except OSError as error:
-            raise file_error("read", path, error) from error
+            raise file_error("read", self.name, error) from error
         self.separator = declared[1] if declared else None
 
     def error(self, message: str) -> FileError:
@@ -76,7 +64,7 @@ class TableText:
                         "name its encoding, as in --encoding cp1251."
                     )
                 held.append(line := line.lstrip("\ufeff").removesuffix("\x1a"))  # DOS's end mark
-                yield line
+                yield line.replace("\t", " ") if separator == BLANKS else line
             held.append("\n")  # A quote that is still open takes this line in, and is noticed.
             yield "\n"
 
@@ -93,7 +81,7 @@ class TableText:
                         next(csv.reader(held, reader.dialect, strict=True))
                     held.clear()
                     if "".join(cells).strip():
-                        yield number, cells
+                        yield number, _words(cells) if separator == BLANKS else cells
             self.check_unchanged()
         except csv.Error as error:
             raise self.error(
@@ -117,13 +105,6 @@ class TableText:
     def _open(self) -> TextIO:
         return self._path.open(encoding=self.encoding, errors="femrom.nul", newline="")
 
-    def _keep_copy(self) -> None:
-        """Copy a pipe, which can be read only once."""
-        with self._path.open("rb") as pipe, tempfile.NamedTemporaryFile(delete=False) as copy:
-            self._path = Path(copy.name)
-            weakref.finalize(self, self._path.unlink, missing_ok=True)
-            shutil.copyfileobj(pipe, copy)
-
     def _find_encoding(self, given: str | None) -> tuple[str, bool]:
         with self._path.open("rb") as file:
             start = file.read(4096)
@@ -141,6 +122,22 @@ class TableText:
                 return given or wide, False
             file.seek(0)
             return ("utf-8", False) if _mostly_utf8(file) else ("cp1252", True)
+
+
+def _words(cells: list[str]) -> list[str]:
+    """Mend cells that were split at blanks: `k [W/(m K)]` is one, and none ends the line."""
+    if not cells[-1]:
+        cells = cells[:-1]
+    words: list[str] = []
+    for cell in cells:
+        last = words[-1] if words else "#"
+        is_open = last.count("[") + last.count("(") > last.count("]") + last.count(")")
+        is_name = last[-1:].isalnum() and not last[0].isdigit() and last[0] not in "+-."
+        if is_open or (is_name and cell.startswith(("[", "("))):
+            words[-1] += f" {cell}"
+        else:
+            words.append(cell)
+    return words
 
 
 def _mostly_utf8(file: BinaryIO) -> bool:

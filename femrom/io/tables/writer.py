@@ -1,24 +1,31 @@
-"""Results as plain CSV: UTF-8, commas and decimal points."""
+"""Results as plain CSV, with UTF-8, commas and decimal points, or as a workbook."""
 
+import os
 import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Table
-from ...base.errors import OptionError, listing
+from ...base.errors import FileError, OptionError, listing
 from ...storage.files import PathLike, replacing
-from .header import bare, folded
 from .reader import TableFile
+from .titles import bare, folded
 
 Write = Callable[[list[list[str]], Table, Sequence[ArrayLike]], None]
 
 _BLOCK_CELLS = 50_000
+_OTHER_FORMATS = re.compile(
+    r"\.(xl[a-z]{1,2}|f?od[st]|ots|numbers|gnumeric|parquet|feather|arrow|json|xml|html?|mat|np[yz]"
+    r"|h5|hdf5|pkl|pdf|docx?|zip|gz|bz2|xz|zst|pvd|xdmf|vt[ku])"
+)
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
 _NEGATIVE = re.compile(r" *-([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)? *")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
@@ -26,12 +33,13 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
 @contextmanager
 def write_table(
-    path: PathLike | None, table: TableFile, result_names: Sequence[str]
+    path: PathLike | None, table: TableFile, result_names: Sequence[str], *, repeats: int = 1
 ) -> Iterator[Write]:
     """Yield `write(cells, values, results)`, which adds a chunk of `table` and its results.
 
     `results` has one 1D array for each of `result_names`. The file appears only if the block
-    succeeds. With `path=None`, the rows go to standard output.
+    succeeds. With `path=None`, the rows go to standard output. `repeats` is the number of rows
+    that each row of the table will give, so that too many for a workbook are refused at once.
     """
     titles = _titles(table, result_names)
     parameters = {column: name for name, column in table.columns.items()}
@@ -44,15 +52,46 @@ def write_table(
         for start in range(0, len(cells), step):
             part = slice(start, start + step)
             columns = [
-                _numbers(values[parameters[i]][part]) if i in parameters else map(_text, column)
+                values[parameters[i]][part] if i in parameters else column
                 for i, column in enumerate(zip(*cells[part], strict=True))
             ]
-            columns += [_numbers(array[part]) for array in arrays]
-            emit("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+            add([*columns, *(array[part] for array in arrays)])
 
-    with _output(path) as emit:
-        emit(",".join(map(_text, titles)) + "\n")
+    with _columns(path, shape=(1 + table.rows * repeats, len(titles))) as add:
+        add([(title,) for title in titles])
         yield write
+
+
+def check_format(path: PathLike) -> None:
+    """Refuse a name that promises a format which is not written."""
+    if (suffix := Path(path).suffix.lower()) != ".xlsx" and _OTHER_FORMATS.fullmatch(suffix):
+        raise FileError(
+            f"cannot write {os.fspath(path)!r}: results are not written as {suffix!r}. "
+            "End the name in '.csv', '.tsv' or '.xlsx'."
+        )
+
+
+@contextmanager
+def _columns(
+    path: PathLike | None, shape: tuple[int, int]
+) -> Iterator[Callable[[Sequence[Any]], object]]:
+    """Yield a function that adds rows, given as columns: arrays of numbers, or tuples of text."""
+    check_format(path or "")
+    suffix = Path(path or "").suffix.lower()
+    if path is not None and suffix == ".xlsx":
+        from .workbook_writer import check_size, workbook_columns
+
+        check_size(path, *shape)
+        with workbook_columns(path) as add:
+            yield add
+    else:
+        with _output(path) as emit:
+            yield lambda columns: emit(_lines(columns, "\t" if suffix in (".tsv", ".tab") else ","))
+
+
+def _lines(columns: Sequence[Any], separator: str) -> str:
+    texts = [map(_text, each) if isinstance(each, tuple) else _numbers(each) for each in columns]
+    return "\n".join(map(separator.join, zip(*texts, strict=True))) + "\n"
 
 
 def _titles(table: TableFile, results: Sequence[str]) -> list[str]:

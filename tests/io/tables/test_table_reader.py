@@ -109,7 +109,7 @@ def test_doubtful_numbers_warn(save, text, message, expected):
         ('a,b,x\n1,2,"cut', "row 2 has a quote"),
         ("a,b,a\n1,2,3\n", "columns A and C"),
         ("Title\na;c\n1;2\n", "no column is titled 'b'; row 2 has 'a' and 'c'"),
-        ("Title\na [m];b [s]\n1;2\n", r"row 2 has 'a \[m\]' and 'b \[s\]'"),
+        ("Title\na in m;b in s\n1;2\n", "row 2 has 'a in m' and 'b in s'.*in brackets"),
         ("1,2\n3,4\n", "no column is titled 'a' and 'b'"),
         ("a,b\n\n", "no rows"),
         ("\n,,\n", "is empty"),

@@ -1,0 +1,112 @@
+"""Reading the sheets of an `.xlsx` workbook."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ...base.errors import FileError, listing, suggestion, warn
+from ...base.progress import phase
+from ...storage.files import file_error
+from .numbers import Stored
+from .source import CELLS, Row
+
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")  # of a control character or an underscore
+
+
+class Sheet:
+    """The cells of one sheet, in memory. `unsure` says that its formulas may not be computed."""
+
+    guessed = False
+    separator: str | None = CELLS
+
+    def __init__(self, file: str, title: str, rows: list[Row], unsure: bool) -> None:
+        self.name, self.title = f"[{file}]{title}", title  # as Excel names a sheet
+        self._rows, self._unsure = rows, unsure
+        self._width = max((len(cells) for _, cells in rows), default=0)
+
+    def rows(self, separator: str) -> Iterator[Row]:
+        return ((row, cells + [""] * (self._width - len(cells))) for row, cells in self._rows)
+
+    def check_unchanged(self) -> None:
+        return None
+
+    def error(self, message: str) -> FileError:
+        return FileError(f"cannot read {self.name!r}: {message}")
+
+    def warn_of_formulas(self) -> None:
+        if self._unsure:
+            warn(
+                f"in {self.name!r}, every formula has the value 0, which some programs store "
+                "without computing it. Recalculate the workbook in a spreadsheet, and save it."
+            )
+
+
+def read_sheets(path: Path, name: str, title: str | None) -> list[Sheet]:
+    """The sheet of that title, or else all visible sheets. `name` is the file's, for messages."""
+    try:
+        with (
+            path.open("rb") as file,  # Given a name, openpyxl would insist on its suffix.
+            warnings.catch_warnings(action="ignore"),  # of styles and the like, which it drops
+            phase("reading the workbook"),
+        ):
+            return _read(file, name, title)
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:  # Damage surfaces as any error of zipfile, zlib, XML or openpyxl.
+        if isinstance(error, OSError) and error.errno:
+            raise file_error("read", name, error) from error
+        raise FileError(
+            f"cannot read {name!r}: it is a damaged .xlsx workbook, or another kind of zip "
+            "archive, such as .ods or .xlsb. Save the sheet as .xlsx or as CSV."
+        ) from error
+
+
+def _read(file: BinaryIO, name: str, title: str | None) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    # openpyxl gives either the formulas or their values, and a missing value as an empty cell.
+    values = load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    formulas = load_workbook(file, read_only=True, keep_links=False)
+    titles = [sheet.title for sheet in values.worksheets]
+    if title is None:
+        chosen = [each for each in titles if values[each].sheet_state == "visible"]
+    else:
+        chosen = [each for each in titles if each.casefold() == title.casefold()]
+    if not chosen:
+        raise FileError(
+            f"cannot read {name!r}: it has no {'visible sheet' if title is None else repr(title)}; "
+            f"its sheets are {listing(titles)}.{suggestion(title, titles)} Name one with --sheet."
+        )
+    return [Sheet(name, each, *_rows(values[each], formulas[each])) for each in chosen]
+
+
+def _rows(values: Any, formulas: Any) -> tuple[list[Row], bool]:
+    """The rows that are not empty, and whether there are formulas and all are 0."""
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # A wrongly stated size would cut the table short.
+    rows, results = [], set()
+    for number, (shown, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        cells = [_text(*pair) for pair in zip(shown, typed, strict=True)]
+        results |= {a.value == 0 for a, b in zip(shown, typed, strict=True) if b.data_type == "f"}
+        while cells and not cells[-1].strip():
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    return rows, results == {True}
+
+
+def _text(shown: Any, typed: Any) -> str:
+    value = shown.value
+    if value is None:
+        uncomputed = typed.data_type == "f" and shown.data_type != "str"
+        return (typed.value if isinstance(typed.value, str) else "=") if uncomputed else ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return Stored(repr(value))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), str(value))
