@@ -1,16 +1,13 @@
 """Two species in a channel: A enters as measured and turns into B, which a catalyst absorbs."""
 
-from pathlib import Path
-
 from skfem import Basis, BilinearForm, ElementTriP1, ElementVector, LinearForm
 from skfem.helpers import ddot, dot
 
 import femrom as fr
 from femrom import y
+from femrom.storage.gallery import mesh_of
 
-MESH = Path(__file__).with_suffix(".msh")
-if not MESH.exists():
-    MESH = MESH.resolve().parents[1] / "meshes" / MESH.name
+MESH = mesh_of(__file__)  # channel.msh, beside this script or in ../meshes
 
 diffusion = BilinearForm(lambda u, v, w: ddot(u.grad, v.grad))
 transport = BilinearForm(lambda u, v, w: dot(u.grad[:, 0], v))

@@ -1,17 +1,14 @@
 """A heat sink of three materials. A chip heats it from below, and air cools its top."""
 
-from pathlib import Path
-
 import numpy as np
 import sympy as sp
 from skfem import Basis, ElementTetP1, MeshTet
 from skfem.models import laplace, mass, unit_load
 
 import femrom as fr
+from femrom.storage.gallery import mesh_of
 
-MESH = Path(__file__).with_suffix(".msh")
-if not MESH.exists():
-    MESH = MESH.resolve().parents[1] / "meshes" / MESH.name
+MESH = mesh_of(__file__)  # heat_sink.msh, beside this script or in ../meshes
 
 
 def problem(refinements=2, steps=100):

@@ -1,17 +1,14 @@
 """A laser spot that weaves across a plate, which is cooled by a clamp and through its faces."""
 
-from pathlib import Path
-
 import sympy as sp
 from skfem import Basis, ElementTriP1
 from skfem.models import laplace, mass, unit_load
 
 import femrom as fr
 from femrom import t, x, y
+from femrom.storage.gallery import mesh_of
 
-MESH = Path(__file__).with_suffix(".msh")
-if not MESH.exists():
-    MESH = MESH.resolve().parents[1] / "meshes" / MESH.name
+MESH = mesh_of(__file__)  # laser.msh, beside this script or in ../meshes
 
 
 def problem(refinements=1, steps=200):

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from ..base.errors import FileError, OptionError, listing, suggestion
 from ..storage.files import file_error, replacing
+from ..storage.gallery import gallery_folder
 from .console import note, show, show_rows
 from .outputs import check_output
 
 
 def example(arguments: Namespace) -> None:
-    scripts = {path.stem: path for path in sorted(_folder("problems").glob("[!_.]*.py"))}
+    scripts = {path.stem: path for path in sorted(gallery_folder("problems").glob("[!_.]*.py"))}
     if arguments.name is None:
         rows = [(name, _summary(path)) for name, path in scripts.items()]
         show_rows("Examples, which `femrom example NAME` writes here", rows)
@@ -21,7 +22,7 @@ def example(arguments: Namespace) -> None:
             f"there is no example {name!r}."
             + (suggestion(name, scripts) or f" Choose from {listing(scripts)}.")
         )
-    meshes = [_folder("meshes") / (name + suffix) for suffix in (".msh", ".geo")]
+    meshes = [gallery_folder("meshes") / (name + suffix) for suffix in (".msh", ".geo")]
     contents = {Path(p.name): p.read_bytes() for p in (scripts[name], *meshes) if p.is_file()}
     missing = [target for target, content in contents.items() if not _is_there(target, content)]
     for target in missing:
@@ -29,15 +30,6 @@ def example(arguments: Namespace) -> None:
             temporary.write_bytes(contents[target])
     show("\n".join(map(str, contents)))
     note(f"Next: femrom run {name}.py")
-
-
-def _folder(name: str) -> Path:
-    """A wheel holds the folder inside the package, and a checkout beside it."""
-    package = Path(__file__).resolve().parents[1]
-    for folder in (package / f"bundled_{name}", package.parent / name):
-        if folder.is_dir():
-            return folder
-    raise FileError(f"the bundled {name} are missing from {str(package)!r}. Install femrom again.")
 
 
 def _summary(script: Path) -> str:

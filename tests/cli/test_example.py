@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -29,3 +30,11 @@ def test_an_edited_file_is_kept(femrom, refused, folder):
 def test_an_unknown_example_is_named(refused):
     assert "Did you mean 'burgers'" in refused("example burger")
     assert "Choose from 'advection'" in refused("example ../pyproject")
+
+
+def test_a_script_finds_its_mesh_beside_it_before_that_of_the_gallery(femrom, folder):
+    femrom("example laser")
+    assert runpy.run_path("laser.py")["MESH"].resolve() == folder.resolve() / "laser.msh"
+    assert runpy.run_path(str(ROOT / "problems/laser.py"))["MESH"].samefile(
+        ROOT / "meshes/laser.msh"
+    )
