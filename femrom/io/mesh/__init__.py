@@ -1,5 +1,5 @@
 """Mesh files in: a reader per format fills a `RawMesh`, and `build` makes a mesh of it."""
 
-from .read import read_mesh
+from .read import read_mesh, read_mesh_data
 
-__all__ = ["read_mesh"]
+__all__ = ["read_mesh", "read_mesh_data"]

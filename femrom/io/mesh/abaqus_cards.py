@@ -1,33 +1,49 @@
-"""The syntax of Abaqus input files: keyword cards, tables of numbers and element types."""
+"""The syntax of Abaqus input files: keyword cards and their tables of numbers.
+
+As in Abaqus and CalculiX, case and blanks mean nothing in keywords and the names of options,
+and either may be shortened. `Card` holds them in full, in capitals, without blanks.
+"""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
+from ...base.arrays import Array
 from ...base.errors import FileError
-from .cells import unsupported
-from .raw import RawMesh, cut_short, load, numbers, plain_lines, require_last_line_end
+from .parsing import cut_short, fortran_float, load, numbers, plain_lines
+from .raw import RawMesh
 
-ELEMENTS = {
-    "(?:T[23]D|DCC?1D|R2D)(2|3)": {2: "line", 3: "line3"},
-    "B[23](1|2|3)": {1: "line", 2: "line3", 3: "line"},
-    "(?:CP[SE]G?|CG?AX|DCC?(?:2D|AX)|AC(?:2D|AX)|D?S|STRI|(?:SF)?M3D|R3D)([34689])": {
-        3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9",
-    },
-    "(?:D?C|DCC|AC)3D(4|5|6|8|10|20)": {
-        4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 20: "hexahedron20",
-    },
-}  # fmt: skip
-FACES = {  # the corners of the faces S1, S2, ..., by a cell's dimension and number of corners
-    (1, 2): [[0], [1]],
-    (2, 3): [[0, 1], [1, 2], [2, 0]],
-    (2, 4): [[0, 1], [1, 2], [2, 3], [3, 0]],
-    (3, 4): [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
-    (3, 8): [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
+OPTIONS = {  # of the keywords that bear on the mesh
+    "NODE": "NSET SYSTEM INPUT",
+    "ELEMENT": "TYPE ELSET INPUT FILE OFFSET",
+    "NSET": "NSET ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "ELSET": "ELSET GENERATE INSTANCE INTERNAL UNSORTED INPUT",
+    "SURFACE": "NAME TYPE COMBINE CROP INTERNAL",
+    "INCLUDE": "INPUT",
+    "PART": "NAME",
+    "INSTANCE": "NAME PART INSTANCE LIBRARY",
+    "NGEN": "LINE NSET SYSTEM",
+    "NFILL": "NSET BIAS SINGULAR TWOSTEP",
+    "NCOPY": "CHANGENUMBER OLDSET NEWSET SHIFT MULTIPLE REFLECT POLE",
+    "ELGEN": "ELSET ALLNODES",
+    "ELCOPY": "ELEMENTSHIFT OLDSET NEWSET SHIFTNODES REFLECT",
+    **dict.fromkeys(["SYSTEM", "ASSEMBLY", "ENDPART", "ENDINSTANCE", "ENDASSEMBLY"], ""),
 }
+REFUSED = {  # they make or move nodes or elements
+    name.replace(" ", ""): name
+    for name in [
+        "NMAP",
+        "IMPORT",
+        "IMPERFECTION",
+        "ADJUST",
+        "SYMMETRIC MODEL GENERATION",
+        "PARAMETER SHAPE VARIATION",
+    ]
+}
+WHOLE_WORDS = {"END", "PARAMETER"}  # keywords of their own, though they begin others
 MOST_NESTED = 10
 
 
@@ -42,63 +58,114 @@ class Card(NamedTuple):
         return [[word.strip().strip(b'"') for word in line] for line in lines]
 
     def values(self, dtype: type = float) -> NDArray[Any]:
-        text = self.body.translate(bytes.maketrans(b",dD", b" ee"))
-        return numbers(text, f"*{self.keyword}", dtype)
+        return numbers(self.body.replace(b",", b" "), f"*{self.keyword}", dtype)
+
+    def table(self, width: int) -> Array:
+        """(lines, width): the first numbers of each line. One that is left out is 0."""
+        where = f"*{self.keyword}"
+        rows = [(row + [b""] * width)[:width] for row in self.rows()]
+        return np.reshape([[fortran_float(w, where) for w in row] for row in rows], (-1, width))
 
     def option(self, name: str) -> str:
         if not self.options.get(name):
-            raise FileError(f"*{self.keyword} has no {name}=. Add it, or export the mesh again.")
+            raise FileError(
+                f"*{self.keyword} has no {name}=: the file is cut short, or that line is wrong. "
+                "Add it, or export the mesh again."
+            )
         return self.options[name]
 
 
-def element_kind(name: str) -> str:
-    for pattern, kinds in ELEMENTS.items():
-        if found := re.match(pattern, name.upper()):
-            return kinds[int(found[1])]
-    raise unsupported(name)
+def node_rows(card: Card) -> Array:
+    """(nodes, 4): the label and three coordinates."""
+    lines = card.body.split(b"\n")
+    commas = {line.count(b",") for line in lines if line.strip()}
+    if len(commas) == 1 and (width := commas.pop() + 1) in (2, 3, 4):
+        try:
+            values = card.values()
+        except FileError:  # perhaps Fortran's exponents
+            return card.table(4)
+        if len(values) == width * sum(b"," in line for line in lines):
+            return np.pad(values.reshape(-1, width), [(0, 0), (0, 4 - width)])
+    return card.table(4)
 
 
 def read_cards(raw: RawMesh, data: bytes, path: Path) -> list[Card]:
-    """Split a file into cards, and refuse it if it shows a sign of being cut short."""
-    text = _expand(data, path, 0)
-    cards = list(_cards(raw, text))
+    """Split a file into cards. Refuse it if it is cut short, or a card cannot be honoured."""
+    cards: list[Card] = []
+    _gather(raw, cards, data, [path])
     keywords = [card.keyword for card in cards]
-    for name in ("PART", "INSTANCE", "ASSEMBLY", "STEP"):
-        if keywords.count(name) > keywords.count(f"END {name}"):
+    if not cards:
+        raise FileError("it has no keyword such as *NODE: it is cut short, or not an Abaqus file.")
+    for name in ("PART", "INSTANCE", "ASSEMBLY"):
+        if keywords.count(name) > keywords.count(f"END{name}") and "STEP" not in keywords:
             raise cut_short(f"*{name} is not closed by *END {name}")
-    if "PART" in keywords and "INSTANCE" not in keywords:
-        raise cut_short("it has a part, but no *ASSEMBLY with an *INSTANCE that places it")
-    if not cards or (keywords[-1] in ("NSET", "ELSET", "ELEMENT") and not cards[-1].body.strip()):
-        raise cut_short("it has no keyword, or no data after the last one")
+    for card in cards:
+        if card.keyword in REFUSED:
+            raise not_supported(REFUSED[card.keyword])
+        if card.keyword == "INSTANCE" and "INSTANCE" in card.options:
+            raise not_supported("INSTANCE from an earlier analysis")
+        if card.keyword in ("NODE", "ELEMENT") and b"<" in card.body:
+            raise not_supported(f"PARAMETER in the data of *{card.keyword}")
+        if card.keyword == "ELEMENT" and (extra := {"FILE", "OFFSET"} & set(card.options)):
+            raise not_supported(f"ELEMENT with {min(extra)}")
+        if card.keyword == "MODELCHANGE" and "REMOVE" in card.options:
+            raw.doubts.append("*MODEL CHANGE is not applied: the mesh has all of its elements.")
     return cards
 
 
-def _expand(data: bytes, path: Path, depth: int) -> bytes:
-    """Drop the comments, and put included files in their places."""
-
-    def included(found: re.Match[bytes]) -> bytes:
-        if depth == MOST_NESTED:
-            raise FileError(f"{path.name!r} includes itself. Remove that *INCLUDE.")
-        other = path.parent / found[2].strip().strip(b'"').decode().replace("\\", "/")
-        card = b"" if found[1].strip(b"\n *,\t").upper() == b"INCLUDE" else found[1] + found[3]
-        return card + _expand(load(other), other, depth + 1).rstrip()
-
-    text = b"\n" + plain_lines(data)
-    if not re.search(rb"\n\s*\*END (PART|ASSEMBLY|STEP)\s*\Z", text[-80:], re.I):
-        require_last_line_end(text)
-    text = re.sub(rb"\n[ \t]*\*\*[^\n]*", b"", text)
-    pattern = rb"(\n[ \t]*\*(?:INCLUDE|NODE|ELEMENT)\b[^\n]*?)\bINPUT *=([^,\n]*)([^\n]*)"
-    return re.sub(pattern, included, text, flags=re.I)
+def not_supported(what: str) -> FileError:
+    return FileError(
+        f"*{what} is not supported, and it makes or moves nodes or elements. "
+        "List every node and element, as Abaqus/CAE does when it writes an imported model."
+    )
 
 
-def _cards(raw: RawMesh, text: bytes) -> Iterator[Card]:
+def _gather(raw: RawMesh, cards: list[Card], data: bytes, chain: list[Path]) -> None:
+    """Append the cards of the file `chain[-1]`, with those of the files that it includes."""
+    text = re.sub(rb"(?m)^[ \t]*\*\*.*\n?", b"", b"\n" + plain_lines(data))
     # A keyword line that ends with a comma goes on, if an option follows.
-    parts = re.split(rb"\n[ \t]*\*((?:[^\n]*,[ \t]*\n(?=[^\n*]*=))*[^\n]*)", text)
-    for line, body in zip(parts[1::2], parts[2::2], strict=True):
-        keyword, *words = re.findall(rb'(?:"[^"]*"|[^,])+', line) or [b""]
-        pairs = [word.partition(b"=") for word in words]
-        options = {
-            key.strip().upper().decode("latin-1"): raw.decode(value.strip().strip(b'"'))
-            for key, _, value in pairs
-        }
-        yield Card(" ".join(keyword.decode("latin-1").upper().split()), options, body)
+    goes_on = rb"[^\n]*,[ \t]*\n(?=[^\n*]*=|(?i:[ \t]*(?:generate|internal|unsorted)\s*[,\n]))"
+    lead, *parts = re.split(rb"\n[ \t]*\*((?:%s)*[^\n]*)" % goes_on, text)
+    _continue(cards, lead)
+    for line, body in zip(parts[::2], parts[1::2], strict=True):
+        card = _card(raw, line)
+        if card.keyword != "INCLUDE":
+            cards.append(card)
+        if card.keyword == "INCLUDE" or (card.keyword in OPTIONS and "INPUT" in card.options):
+            _include(raw, cards, card.option("INPUT"), chain)
+        _continue(cards, body)
+
+
+def _continue(cards: list[Card], body: bytes) -> None:
+    """Data lines belong to the last keyword, even if that is in another file."""
+    if cards:
+        cards[-1] = cards[-1]._replace(body=cards[-1].body + body)
+
+
+def _include(raw: RawMesh, cards: list[Card], name: str, chain: list[Path]) -> None:
+    if len(chain) > MOST_NESTED:
+        raise FileError(f"{chain[-1].name!r} includes itself. Remove that *INCLUDE.")
+    places = [file.parent / name.replace("\\", "/") for file in (chain[0], chain[-1])]
+    other = next(filter(Path.exists, places), places[0])
+    if not other.exists() and any(card.keyword == "STEP" for card in cards):
+        raw.doubts.append(f"{name!r}, which a step includes, is missing. Any sets in it are lost.")
+    else:
+        _gather(raw, cards, load(other), [*chain, other])
+
+
+def _card(raw: RawMesh, line: bytes) -> Card:
+    first, *words = re.findall(rb'(?:"[^"]*"|[^,])+', line) or [b""]
+    keyword = _in_full(first, [*OPTIONS, *REFUSED, *WHOLE_WORDS], shortest=3)
+    options = {}
+    for key, _, value in (word.partition(b"=") for word in words):
+        name = _in_full(key, OPTIONS.get(keyword, "").split(), shortest=1)
+        value = value.strip().strip(b'"')
+        options[name] = raw.decode(value) if keyword in OPTIONS else value.decode("latin-1")
+    return Card(keyword, options, b"")
+
+
+def _in_full(word: bytes, names: list[str], shortest: int) -> str:
+    """The one name that `word` begins, or else the word itself."""
+    short = b"".join(word.split()).upper().decode("latin-1")
+    fits = [name for name in names if name.startswith(short)]
+    return fits[0] if len(fits) == 1 and len(short) >= shortest else short

@@ -1,6 +1,6 @@
 """Make a scikit-fem mesh of the cells of the highest dimension."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from skfem import Mesh
@@ -22,10 +22,20 @@ HALVES = np.array([  # of a quadrilateral, cut along either diagonal, with their
 UNSAVED = "Gmsh saves only the cells of physical groups: add a Physical {} and mesh in {}D."
 
 
-def build(raw: RawMesh) -> Mesh:
+class Built(NamedTuple):
+    """A mesh, and where the file's nodes and cells went."""
+
+    mesh: Mesh
+    vertex_of: Indices  # (nodes,) the vertex that each node became, or -1
+    source: Indices  # the file's cell `source[i]` became the cell `cell_of[i]`
+    cell_of: Indices
+
+
+def build(raw: RawMesh) -> Built:
     dim = max((KINDS[block.kind].dim for block in raw.blocks), default=0)
     if dim == 0:
-        raise FileError("it has no cells: it is cut short, or was saved before it was meshed.")
+        cause = "it has no cells: it is cut short, or was saved before it was meshed."
+        raise FileError(" Also, ".join([cause, *dict.fromkeys(raw.doubts)]))
     for block in raw.blocks:
         if block.cells.min() < 0 or block.cells.max() >= len(raw.points):
             raise FileError(f"a {block.kind} cell uses a node that is missing. Export it again.")
@@ -50,7 +60,7 @@ def build(raw: RawMesh) -> Mesh:
         mesh.doflocs[:, mesh.dofs.element_dofs] = points[cells].T
     check_joints(raw, mesh)
     mesh._boundaries, mesh._subdomains = name_regions(raw, mesh, vertex_of, source, cell_of)
-    return mesh
+    return Built(mesh=mesh, vertex_of=vertex_of, source=source, cell_of=cell_of)
 
 
 def _flatten(raw: RawMesh, blocks: list[Block], dim: int) -> Array:
@@ -76,17 +86,20 @@ def _flatten(raw: RawMesh, blocks: list[Block], dim: int) -> Array:
             break
     else:
         shape = ["only line cells, not on one straight line", "only surface cells, not in a plane"]
-        raise FileError(f"it has {shape[dim - 1]}. {_unsaved(dim)}")
+        what = ["Frames and curved wires", "Curved shells"][dim - 1]
+        raise FileError(f"it has {shape[dim - 1]}. {what} are not supported. {_unsaved(raw, dim)}")
     if raw.model_dim > dim:
         shape = ["only line cells", "only surface cells"]
-        raise FileError(f"it has {shape[dim - 1]} of a {raw.model_dim}D model. {_unsaved(dim)}")
+        raise FileError(
+            f"it has {shape[dim - 1]} of a {raw.model_dim}D model. {_unsaved(raw, dim)}"
+        )
     offset = np.abs(cloud[0] @ axes[dim:].T).max()
     if offset > FLAT * spread.max() or not np.array_equal(axes[:dim], np.eye(3)[:dim]):
         home = "on the x axis" if dim == 1 else "in the x-y plane"
         new = " and ".join(f"{x} along {place(a)}" for x, a in zip("xy"[:dim], axes, strict=False))
         raw.doubts.append(
             f"it is not {home}, and was rotated or moved there, with {new}. "
-            f"If it is the boundary of your domain: {_unsaved(dim)}"
+            f"It may be only the boundary of your domain. {_unsaved(raw, dim, sure=False)}"
         )
     return points @ axes[:dim].T
 
@@ -98,8 +111,10 @@ def _fitted_axes(centred: Array, dim: int) -> Array:
     return np.vstack([left @ right @ axes[:dim], axes[dim:]])
 
 
-def _unsaved(dim: int) -> str:
-    return UNSAVED.format(["Surface", "Volume"][dim - 1], dim + 1)
+def _unsaved(raw: RawMesh, dim: int, sure: bool = True) -> str:
+    entity = ["Surface", "Volume"][dim - 1]
+    mend = f"{'Mesh' if sure else 'If so, mesh'} the {entity.lower()} itself."
+    return raw.advice(mend, UNSAVED.format(entity, dim + 1))
 
 
 def _one_kind(

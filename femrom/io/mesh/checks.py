@@ -71,8 +71,11 @@ def check_joints(raw: RawMesh, mesh: Mesh) -> None:
     if len(crowded := np.flatnonzero(np.bincount(mesh.t2f.ravel()) > 2)):
         where = place(points[mesh.facets[:, crowded[0]]].mean(axis=0))
         raise FileError(
-            f"cells overlap at {where}, where more than two share a facet. Remove the duplicate "
-            "surface or volume, as with Gmsh's BooleanFragments, and mesh again."
+            f"cells overlap at {where}, where more than two share a facet. "
+            + raw.advice(
+                "Remove the duplicate surface or volume, and mesh again.",
+                "In Gmsh, use BooleanFragments.",
+            )
         )
     centres = points[mesh.t].mean(axis=0)
     outer = mesh.f2t[1] < 0
@@ -105,5 +108,8 @@ def check_joints(raw: RawMesh, mesh: Mesh) -> None:
         raw.doubts.append(
             f"parts of it touch or overlap at {place(middles[probe[0]])} but were never fused: "
             "they are disconnected there, even if their nodes are coincident, and nothing flows "
-            "between them. To join them in Gmsh, use BooleanFragments or Coherence."
+            "between them. "
+            + raw.advice(
+                "To join them, merge their nodes.", "In Gmsh, use BooleanFragments or Coherence."
+            )
         )

@@ -1,23 +1,14 @@
-"""What a file holds, whatever its format, and the tools that all readers share."""
+"""What a file holds, whatever its format."""
 
-import codecs
-import io
 import re
-import tempfile
-import warnings
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import redirect_stderr
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import meshio
 import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Array, Indices
-from ...base.errors import FileError
 from .cells import KINDS, kind_of
 
 
@@ -30,6 +21,16 @@ class Block(NamedTuple):
     behind: Indices | None  # for faces of cells: a node of each cell that is not on the face
 
 
+class DataArray(NamedTuple):
+    """Values that a file attaches to some of its nodes or cells."""
+
+    name: str
+    on: str  # "point" or "cell"
+    numbers: Indices  # (n,) the nodes or cells, as `RawMesh` numbers them
+    values: NDArray[Any]  # (n,) or (n, components)
+    step: int = 0  # in a time series
+
+
 @dataclass
 class RawMesh:
     """Points, cells of every dimension, and named lists of cell numbers or of nodes."""
@@ -39,6 +40,9 @@ class RawMesh:
     groups: dict[str, list[Indices]] = field(default_factory=lambda: defaultdict(list))
     node_sets: dict[str, list[Indices]] = field(default_factory=lambda: defaultdict(list))
     doubts: list[str] = field(default_factory=list)
+    arrays: list[DataArray] = field(default_factory=list)
+    wants_arrays: bool = False  # if not, a reader may skip the arrays that cannot be tags
+    maybe_gmsh: bool = True  # whether Gmsh may have written it, so that advice on Gmsh fits
     size: int = 0
     model_dim: int = 0  # the dimension of the geometry that was meshed, where the file tells
 
@@ -56,6 +60,26 @@ class RawMesh:
         other = min(set(range(KINDS[kind].corners)) - set(face))
         shape = ["vertex", "line", "triangle", "quad"][len(face) - 1]
         self.groups[name].append(self.add(shape, cells[:, face], cells[:, other]))
+
+    def add_array(self, name: str, on: str, numbers: Indices, values: Any, step: int = 0) -> None:
+        """Keep an array, if it has a row of numbers for each of the nodes or cells `numbers`."""
+        values = np.asarray(values)
+        if len(numbers) and values.shape[:1] == numbers.shape and values.dtype.kind in "biuf":
+            rows = values.reshape(len(numbers), -1)
+            values = rows[:, 0] if rows.shape[1] == 1 else rows
+            self.arrays.append(DataArray(name, on, numbers, values, step))
+
+    def advice(self, general: str, for_gmsh: str) -> str:
+        """A mend, followed by the way to do it in Gmsh if the file may come from there."""
+        return f"{general} {for_gmsh}" if self.maybe_gmsh else general
+
+    def doubt_last_number(self, text: bytes) -> None:
+        """In a format with no end mark, only what follows a number shows that it is whole."""
+        if re.search(rb"[\d.]\Z", text[-1:]):
+            self.doubts.append(
+                f"it stops at {text[-40:].split()[-1].decode('latin-1')!r} with no line break, so "
+                "that number may be cut short. If the file is whole, end it with a line break."
+            )
 
     def dimensions(self) -> Indices:
         """The dimension of each cell."""
@@ -80,66 +104,3 @@ class RawMesh:
             "If that is wrong, save the file as UTF-8."
         )
         return text
-
-
-def load(path: Path) -> bytes:
-    """Read a file, without its byte-order mark. UTF-16 and UTF-32 become UTF-8."""
-    data = path.read_bytes()
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        head = data[:16].decode(encoding, "replace")
-        if re.fullmatch("\ufeff?[\t\r\n -~]{3,}", head):
-            data = data.decode(encoding).encode()
-            break
-    return data.removeprefix(codecs.BOM_UTF8)
-
-
-def plain_lines(text: bytes) -> bytes:
-    """End lines as Unix does, and drop the end-of-file mark of DOS."""
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n").removesuffix(b"\x1a")
-
-
-def numbers(text: bytes, where: str, dtype: type = float) -> NDArray[Any]:
-    """Read numbers that white space separates, or name the first word that is none."""
-    try:
-        with warnings.catch_warnings(action="error"):  # older NumPy only warns, and stops early
-            return np.fromstring(text.strip(), dtype, sep=" ")
-    except (ValueError, DeprecationWarning):
-        for word in text.split():
-            try:
-                dtype(word)
-            except ValueError:
-                raise FileError(
-                    f"{where} holds {word[:40].decode('latin-1')!r} in place of a number: "
-                    "the file is damaged or cut short. Export the mesh again."
-                ) from None
-        raise
-
-
-def cut_short(evidence: str) -> FileError:
-    return FileError(f"the file is cut short: {evidence}. Copy or export it again.")
-
-
-def require_last_line_end(text: bytes) -> None:
-    """In a format with no end mark, only a line break shows that the last number is whole."""
-    if not text.rstrip(b" \t").endswith(b"\n"):
-        raise FileError(
-            "the file seems cut short: it stops in the middle of a line. "
-            "Copy or export it again or, if it is whole, end it with a line break."
-        )
-
-
-def through_meshio(reader: Callable[[Any], meshio.Mesh], source: Any) -> meshio.Mesh:
-    """Call one of meshio's readers on a path, a stream or bytes, and let it print nothing."""
-    if isinstance(source, bytes):  # most readers need a real file
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "mesh.meshb")  # only the Medit reader looks at the extension
-            path.write_bytes(source)
-            return through_meshio(reader, path)
-    with redirect_stderr(io.StringIO()) as printed, warnings.catch_warnings(action="ignore"):
-        mesh = reader(source)
-    said = " ".join(printed.getvalue().split()).removeprefix("Warning: ")
-    if "End-of-file" in said:
-        raise cut_short("it has no end mark")
-    if re.search("cannot handle|corrupt|know Gmf(Tri|Quad|Tet|Hex|Pri|Pyr|Edges)", said):
-        raise FileError(f"a part of it is unreadable ({said[:200]}). Save it in another format.")
-    return mesh

@@ -1,53 +1,112 @@
 """Choose a file's reader, and put the file's name on whatever goes wrong."""
 
 import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from skfem import Mesh
 
 from ...base.errors import FileError, OptionError, listing, suggestion, warn
 from .abaqus import read_abaqus
 from .build import build
+from .data import on_mesh
+from .dolfin import read_dolfin
+from .freefem import read_freefem
 from .gmsh import read_gmsh
-from .raw import RawMesh, load
-from .tagged import read_med, read_medit, read_meshb, read_vtk, read_vtu, read_xdmf
+from .med import read_med
+from .medit import read_medit, read_meshb
+from .mfem import read_mfem
+from .nastran import read_nastran
+from .parsing import load
+from .raw import RawMesh
+from .vtk import read_vtk, read_vtu
+from .vtk_library import read_with_vtk
+from .xdmf import read_xdmf
+
+
+def _read_msh(raw: RawMesh, data: bytes, path: Path) -> None:
+    is_freefem = re.match(rb"\s*\d+\s+\d+\s+\d+\s", data) and b"$MeshFormat" not in data
+    (read_freefem if is_freefem else read_gmsh)(raw, data, path)
+
+
+def _read_dot_mesh(raw: RawMesh, data: bytes, path: Path) -> None:
+    is_mfem = re.match(rb"(\s|#[^\r\n]*[\r\n])*MFEM", data)
+    (read_mfem if is_mfem else read_medit)(raw, data, path)
+
 
 READERS = {
-    ".msh": read_gmsh,
+    ".msh": _read_msh,
     ".inp": read_abaqus,
+    ".bdf": read_nastran,
+    ".nas": read_nastran,
     ".med": read_med,
-    ".mesh": read_medit,
+    ".mesh": _read_dot_mesh,
     ".meshb": read_meshb,
     ".vtk": read_vtk,
     ".vtu": read_vtu,
     ".xdmf": read_xdmf,
     ".xmf": read_xdmf,
+    ".xml": read_dolfin,
+    ".xml.gz": read_dolfin,
+    **dict.fromkeys([".vtp", ".vts", ".vtr", ".vti", ".vtm", ".vtkhdf"], read_with_vtk),
+    **dict.fromkeys([".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti"], read_with_vtk),
 }
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Mesh:
-    """Read a Gmsh, Abaqus, MED, Medit, VTK or XDMF file as a scikit-fem mesh.
+    """Read a file of Gmsh, Abaqus, Nastran, VTK or another program as a scikit-fem mesh.
 
     `mesh.subdomains` maps names to cells and `mesh.boundaries` names to facets; both are always
     dicts. A group without a name goes by its number, as a string. An unusable file raises
     `FileError`. Whatever is changed, left out or doubtful gives a `FemromWarning`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise OptionError(f"read_mesh takes the path of a file, such as 'plate.msh'; got {path!r}.")
-    name = os.fsdecode(path)
-    try:
-        raw = _parse(Path(os.path.expanduser(name)))
-        mesh = build(raw)
-    except FileError as error:
-        raise FileError(f"cannot read the mesh {name!r}: {error}") from error.__cause__
-    for doubt in dict.fromkeys(raw.doubts):
-        warn(f"mesh {name!r}: {doubt}")
+    with _reading(path, RawMesh()) as raw:
+        mesh = build(raw).mesh
+    _warn(path, raw)
     return mesh
 
 
-def _parse(path: Path) -> RawMesh:
-    suffix = path.suffix.lower()
+def read_mesh_data(path: str | os.PathLike[str], name: str) -> NDArray[Any]:
+    """Read a mesh file's data array, in the order of the mesh that `read_mesh(path)` returns.
+
+    The shape is (vertices,) for point data and (cells,) for cell data, with a second axis if
+    there are several components. Where the file gives no value there is NaN, with a warning.
+    `"point:T"` and `"cell:T"` tell two arrays of one name apart, and `"T[0]"` is the first step
+    of a series. An unknown name raises `FileError`, which lists the arrays.
+    """
+    if not isinstance(name, str):
+        raise OptionError(f"the name of a data array is a string, such as 'T'; got {name!r}.")
+    with _reading(path, RawMesh(wants_arrays=True)) as raw:
+        values = on_mesh(raw, build(raw), name)
+    _warn(path, raw)
+    return values
+
+
+@contextmanager
+def _reading(path: str | os.PathLike[str], raw: RawMesh) -> Iterator[RawMesh]:
+    """Fill `raw` from the file, and put the file's name on any `FileError`."""
+    if not isinstance(path, str | os.PathLike):
+        raise OptionError(f"a mesh is read from a path, such as 'plate.msh'; got {path!r}.")
+    name = os.fsdecode(path)
+    try:
+        _parse(raw, Path(os.path.expanduser(name)))
+        yield raw
+    except FileError as error:
+        raise FileError(f"cannot read the mesh {name!r}: {error}") from error.__cause__
+
+
+def _warn(path: str | os.PathLike[str], raw: RawMesh) -> None:
+    for doubt in dict.fromkeys(raw.doubts):
+        warn(f"mesh {os.fsdecode(path)!r}: {doubt}")
+
+
+def _parse(raw: RawMesh, path: Path) -> None:
+    suffix = ".xml.gz" if path.name.lower().endswith(".xml.gz") else path.suffix.lower()
     if os.path.isdir(path):
         raise FileError("it is a folder. Give the path of a mesh file in it.")
     if not os.path.exists(path):
@@ -60,26 +119,21 @@ def _parse(path: Path) -> RawMesh:
         raise FileError(
             f"the extension {path.suffix!r} is unknown. Save it as one of {listing(READERS)}."
         )
-    raw = RawMesh()
     try:
         data = load(path)
         if not data or data.isspace():
             raise FileError("the file is empty. Export the mesh again.")
         with np.errstate(invalid="raise", over="raise"):
             READERS[suffix](raw, data, path)
-    except FileError:
+    except (FileError, MemoryError):
         raise
     except Exception as error:  # meshio and h5py raise all sorts on a bad file
         if isinstance(error, OSError) and error.filename:
             raise FileError(f"{error.strerror}: {str(error.filename)!r}.") from error
-        cause: BaseException = error
-        while cause.__context__ and not str(cause):
-            cause = cause.__context__
         raise FileError(
-            f"the file is damaged, cut short, or not a {suffix} file of a known kind "
-            f"({type(cause).__name__}: {str(cause)[:200]}). Export the mesh again."
+            f"the file is damaged, cut short, or not a {suffix} file of a known kind. "
+            "Export the mesh again."
         ) from error
-    return raw
 
 
 def _can_list(folder: Path) -> bool:

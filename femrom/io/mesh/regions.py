@@ -62,8 +62,11 @@ def name_regions(
     facet = ["points", "edges", "faces"][dim - 1]
     if empty:
         raw.doubts.append(
-            f"the named groups {listing(empty)} are empty, and are left out. In Gmsh, "
-            "Mesh.SaveAll with format 2.2 has that effect: turn it off, or use format 4.1."
+            raw.advice(
+                f"the named groups {listing(empty)} are empty, and are left out.",
+                "In Gmsh, Mesh.SaveAll with format 2.2 has that effect: turn it off, or use "
+                "format 4.1.",
+            )
         )
     if thin:
         raw.doubts.append(
@@ -73,8 +76,11 @@ def name_regions(
         )
     if astray:
         raw.doubts.append(
-            f"some of the {facet} in {listing(astray)} belong to no cell, and are left out. In "
-            "Gmsh, embed them in the domain, and put every part of the domain in a physical group."
+            raw.advice(
+                f"some of the {facet} in {listing(astray)} belong to no cell, and are left out.",
+                "In Gmsh, embed them in the domain, and put every part of the domain in a "
+                "physical group.",
+            )
         )
     return boundaries, subdomains
 

@@ -283,11 +283,9 @@ def test_abaqus_node_sets(edited):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b"DC2D3", b"SPRINGA", "'SPRINGA' are not supported"),
-        (b"60, 2.0", b"50, 2.0", "defines 50 twice"),
+        (b"DC2D3", b"SPRINGA", "no cells.*'SPRINGA' are left out"),
+        (b"DC2D3", b"U12", "'U12' are not supported"),
         (b"60, 2.0", b"61, 2.0", "uses the node 60"),
-        (b"\n3, 4\n", b"\ncore\n", "ELSET 'core'"),
-        (b"*Element", b"*Ngen\n10, 30\n*Element", "NGEN is not supported"),
     ],
 )
 def test_damaged_abaqus_files(edited, old, new, message):

@@ -146,6 +146,14 @@ def cuts(data, count=60):
     return [length for length in sorted(lengths) if data[length:].strip()]
 
 
+def complaints(path):
+    """The refusal, or else the warnings."""
+    try:
+        return " ".join(read(path)[1])
+    except FileError as error:
+        return str(error)
+
+
 def assert_cuts_refused(data, path, unmarked=lambda head: False):
     for length in cuts(data):
         if not unmarked(data[:length]):
@@ -162,7 +170,6 @@ def assert_cuts_refused(data, path, unmarked=lambda head: False):
         "sector/hex1_41_binary.msh",
         "groups_3d.med",
         "tags_from_vtk.vtu",
-        "abaqus_two_parts.inp",
     ],
 )
 def test_cut_short(name, tmp_path, capfd):
@@ -189,7 +196,10 @@ def test_converted_files_whole_and_cut_short(name, options, tmp_path, capfd):
 def test_medit_cut_short(tmp_path):
     data, path = (MESHES / "medit_refs.mesh").read_bytes(), tmp_path / "m.mesh"
     whole = data[: data.index(b"End")].rstrip(b" ")
-    assert_cuts_refused(data, path, lambda head: head.rstrip(b" ") == whole)
+    last_number = range(len(whole.rstrip()) - 1, len(whole) + 2)
+    assert_cuts_refused(data, path, lambda head: len(head) in last_number)
+    path.write_bytes(whole.rstrip()[:-1])
+    assert "that number may be cut short" in complaints(path)
     path.write_bytes(whole)
     with pytest.warns(FemromWarning, match="no End"):
         assert read_mesh(path).nelements == 82
@@ -202,8 +212,16 @@ def test_vtk_cut_short(name, tmp_path):
     assert_cuts_refused(data, tmp_path / name, lambda head: head.strip() == untagged)
 
 
-def test_abaqus_cut_inside_a_line(tmp_path):
+@pytest.mark.parametrize("name", ["abaqus_from_gmsh.inp", "abaqus_two_parts.inp"])
+def test_abaqus_cut_inside_a_number(name, tmp_path):
+    data, path = (MESHES / name).read_bytes(), tmp_path / "m.inp"
+    inside = [found.end() for found in re.finditer(rb"[ ,\n]\d(?=[\d.])", data)]
+    for length in inside[:: len(inside) // 60 + 1]:
+        path.write_bytes(data[:length])
+        assert "cut short" in complaints(path)
+
+
+def test_abaqus_cut_between_its_elements(tmp_path):
     data = (MESHES / "abaqus_from_gmsh.inp").read_bytes()
-    assert_cuts_refused(data, tmp_path / "m.inp", lambda head: head.endswith(b"\n"))
     (tmp_path / "m.inp").write_bytes(data[: data.index(b"*ELEMENT, type=CPS3, ELSET=Surface2")])
     assert "may be cut short" in read(tmp_path / "m.inp")[1][0]

@@ -1,0 +1,198 @@
+"""The labels, sets and surfaces of an Abaqus instance or model."""
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from ...base.arrays import Flags, Indices
+from ...base.errors import FileError
+from .abaqus_cards import Card, node_rows
+from .abaqus_elements import FACES, SHELL, element_kind, element_rows, element_type
+from .cells import KINDS
+from .parsing import damaged
+from .raw import Block, RawMesh
+
+LEFT_OUT = -1  # the number of an element that is not in the mesh, such as a spring
+NOTHING = np.empty(0, np.int64)
+
+
+class Scope:
+    """An instance of a part, or the whole model. Each has its own labels and names."""
+
+    def __init__(self, raw: RawMesh, prefix: str) -> None:
+        self.raw, self.prefix = raw, prefix
+        self.instances: dict[str, Scope] = {}
+        # By "NSET" or "ELSET": the sorted labels over their numbers in `raw`, and the sets.
+        self.labels = dict.fromkeys(("NSET", "ELSET"), np.empty((2, 0), np.int64))
+        self.sets: dict[tuple[str, str], list[Indices]] = defaultdict(list)
+        self.spelling: dict[str, str] = {}
+        self.shells: set[int] = set()  # the starts of the blocks of shell elements
+
+    def read_cells(self, cards: list[Card]) -> None:
+        self._read_nodes([card for card in cards if card.keyword == "NODE"])
+        raw, tables = self.raw, [self.labels["ELSET"]]
+        for card in (card for card in cards if card.keyword == "ELEMENT"):
+            kind = element_kind(card)
+            rows = element_rows(card, kind)
+            if kind is None:
+                numbers = np.full(len(rows), LEFT_OUT)
+                raw.doubts.append(
+                    f"its elements of type {element_type(card)!r} are left out of the mesh."
+                )
+            else:
+                labels = rows[:, [1, 3, 2]] if kind == "line3" else rows[:, 1:]
+                if len(unknown := labels[~self._has("NSET", labels)]):
+                    raise damaged(f"it uses the node {unknown[0]} but does not define it")
+                if SHELL.match(element_type(card)):
+                    self.shells.add(raw.size)
+                numbers = raw.add(kind, self._find("NSET", labels.ravel()).reshape(labels.shape))
+            tables.append(np.array([rows[:, 0], numbers]))
+            self._add("ELSET", card.options.get("ELSET", ""), numbers)
+        table = np.hstack(tables)
+        table = self.labels["ELSET"] = table[:, np.argsort(table[0], kind="stable")]
+        meshed = table[0, table[1] != LEFT_OUT]
+        if len(twice := meshed[1:][np.diff(meshed) == 0]):
+            raise FileError(f"*ELEMENT defines {twice[0]} twice. Renumber the mesh.")
+
+    def _read_nodes(self, cards: list[Card]) -> None:
+        """Of two definitions of one node, the last holds."""
+        tables = [node_rows(card) for card in cards]
+        rows = np.vstack([np.empty((0, 4)), *tables])
+        labels, from_end, node = np.unique(
+            rows[::-1, 0].astype(np.int64), return_index=True, return_inverse=True
+        )
+        last = len(rows) - 1 - from_end
+        kept = np.sort(last)
+        if len(twice := np.flatnonzero(last[node[::-1]] != np.arange(len(rows)))):
+            moved = twice[(rows[twice] != rows[last[node[::-1][twice]]]).any(axis=1)]
+            self.raw.doubts += [
+                f"*NODE defines {label:.0f} twice, at different places. The last one holds."
+                for label in rows[moved[:1], 0]
+            ]
+        self.labels["NSET"] = np.array([labels, len(self.raw.points) + np.searchsorted(kept, last)])
+        self.raw.points = np.vstack([self.raw.points, rows[kept, 1:]])
+        for card, table in zip(cards, tables, strict=True):
+            if name := card.options.get("NSET"):
+                self._add("NSET", name, self._find("NSET", table[:, 0].astype(np.int64)))
+
+    def read_sets(self, cards: list[Card]) -> None:
+        for card in cards:
+            if card.keyword in ("NSET", "ELSET"):
+                self._add(card.keyword, card.options.get(card.keyword, ""), self._set(card))
+        for card in cards:
+            if card.keyword == "SURFACE":
+                self._surface(card)
+        for card in cards:  # Abaqus/CAE makes such sets only to define its surfaces
+            name = card.options.get("ELSET", "")
+            if "INTERNAL" in card.options and re.fullmatch(r"_.*_[SE]\d", name):
+                self.raw.groups.pop(self.prefix + name, None)
+
+    def _add(self, what: str, name: str, members: Indices) -> None:
+        if not name:
+            return
+        self.sets[what, name.upper()].append(members)
+        meshed = members[members != LEFT_OUT]
+        if len(meshed) or (what == "ELSET" and not len(members)):
+            groups = self.raw.node_sets if what == "NSET" else self.raw.groups
+            groups[self.prefix + self.spelling.setdefault(name.upper(), name)].append(meshed)
+
+    def _has(self, what: str, labels: Indices) -> Flags:
+        known = self.labels[what][0]
+        return np.searchsorted(known, labels, "right") > np.searchsorted(known, labels)
+
+    def _find(self, what: str, labels: Indices) -> Indices:
+        """The numbers in `raw` of those labels that are defined."""
+        known, numbers = self.labels[what]
+        if not (defined := self._has(what, labels)).all():
+            self._lacks("node" if what == "NSET" else "element", int(labels[~defined][0]))
+        return numbers[np.searchsorted(known, labels[defined])]
+
+    def _lacks(self, noun: str, name: str | int) -> Indices:
+        """Report the first undefined member of each kind. The mesh is whole without it."""
+        start = f"a set or surface uses the {noun} "
+        if not any(doubt.startswith(start) for doubt in self.raw.doubts):
+            self.raw.doubts.append(
+                f"{start}{name!r}, which is not defined. It is left out, with any others like "
+                "it. The file may be cut short."
+            )
+        return NOTHING
+
+    def _members(self, what: str, word: str) -> Indices:
+        """What a label or a set's name stands for, also in the form `instance.name`."""
+        instance, _, rest = word.upper().partition(".")
+        if word.isdigit():
+            return self._find(what, np.array([int(word)]))
+        if (what, word.upper()) in self.sets:
+            return np.concatenate(self.sets[what, word.upper()])
+        if instance in self.instances:
+            return self.instances[instance]._members(what, rest)
+        return self._lacks(what, word)
+
+    def _set(self, card: Card) -> Indices:
+        what, members = card.keyword, [NOTHING]
+        scope = self
+        if instance := card.options.get("INSTANCE"):
+            if instance.upper() not in self.instances:
+                return self._lacks("instance", instance)
+            scope = self.instances[instance.upper()]
+        if "GENERATE" in card.options:
+            known = scope.labels[what][0]
+            for first, last, step in card.table(3).astype(np.int64):
+                first, last = sorted([first, last or first])
+                within = known[slice(*np.searchsorted(known, [first, last + 1]))]
+                members.append(scope._find(what, within[(within - first) % (step or 1) == 0]))
+        elif what == "NSET" and "ELSET" in card.options:
+            chosen = scope._members("ELSET", card.option("ELSET"))
+            members += [cells.ravel() for _, cells in self._cells(chosen)]
+        elif re.fullmatch(rb"[\d\s,]*", card.body):
+            members.append(scope._find(what, card.values(int)))
+        else:
+            words = [self.raw.decode(word) for row in card.rows() for word in row if word]
+            members += [scope._members(what, word) for word in words]
+        return np.concatenate(members)
+
+    def _cells(self, numbers: Indices) -> list[tuple[Block, Indices]]:
+        return [
+            (block, block.cells[numbers[inside] - block.start])
+            for block in self.raw.blocks
+            if (
+                inside := (block.start <= numbers) & (numbers < block.start + len(block.cells))
+            ).any()
+        ]
+
+    def _surface(self, card: Card) -> None:
+        name = self.prefix + card.options.get("NAME", "")
+        style = card.options.get("TYPE", "ELEMENT").upper()
+        if style not in ("ELEMENT", "NODE") or {"COMBINE", "CROP"} & set(card.options):
+            self.raw.doubts.append(f"the surface {name!r} is left out. List its element faces.")
+            return
+        sides = defaultdict(list)
+        for row in card.rows():
+            word, side, *_ = [self.raw.decode(word) for word in row] + [""]
+            if style == "NODE":
+                self.raw.node_sets[name].append(self._members("NSET", word))
+            else:
+                sides[side.upper()].append(self._members("ELSET", word))
+        for side, members in sides.items():
+            for block, cells in self._cells(np.concatenate(members)):
+                self._faces(name, side, block, cells, np.concatenate(members))
+
+    def _faces(self, name: str, side: str, block: Block, cells: Indices, numbers: Indices) -> None:
+        """Add one side of the `cells` of a block, which are among `numbers`, to a surface."""
+        faces = FACES.get(KINDS[block.kind][:2], [])
+        sides = {f"{letter}{i + 1}": face for letter in "SE" for i, face in enumerate(faces)}
+        own = ["SPOS", "SNEG", "SP", "SN"]
+        if block.start in self.shells:  # in CalculiX, the edges are S3 to S6
+            own += ["S1", "S2"]
+            sides |= {f"S{i + 3}": face for i, face in enumerate(faces)}
+        if side in own:
+            inside = (block.start <= numbers) & (numbers < block.start + len(block.cells))
+            self.raw.groups[name].append(numbers[inside])
+        elif side in sides:
+            self.raw.add_faces(name, block.kind, cells, sides[side])
+        else:
+            self.raw.doubts.append(
+                f"the lines of the surface {name!r} with the face {side!r} are left out. "
+                "Give each a face that its elements have, such as S1."
+            )

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+import skfem
+
+from femrom import read_mesh
+
+
+@pytest.fixture
+def from_text(tmp_path):
+    def read(name, text):
+        (tmp_path / name).write_text(text)
+        return read_mesh(tmp_path / name)
+
+    return read
+
+
+@pytest.fixture
+def measures():
+    """The measure of a mesh, under "", and of each of its subdomains and boundaries."""
+
+    def measure(mesh):
+        sizes = skfem.Basis(mesh, mesh.elem()).dx.sum(axis=1)
+        found = {"": sizes.sum()} | {name: sizes[c].sum() for name, c in mesh.subdomains.items()}
+        for name, facets in mesh.boundaries.items():
+            if mesh.dim() == 1:
+                found[f"boundary:{name}"] = len(facets)
+            else:
+                basis = skfem.FacetBasis(mesh, mesh.elem(), facets=np.asarray(facets))
+                found[f"boundary:{name}"] = basis.dx.sum()
+        return pytest.approx(found)
+
+    return measure
