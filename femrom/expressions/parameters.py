@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,35 +9,7 @@ import numpy as np
 from ..base.arrays import Array, Flags, Table
 from ..base.errors import OptionError, ParameterError, listing, suggestion, warn
 from ..base.options import whole_number
-
-
-@dataclass(frozen=True)
-class Range:
-    """A parameter as plain data."""
-
-    name: str
-    low: float
-    high: float
-    scale: str = "linear"
-
-    def from_unit(self, unit: Array) -> Array:
-        if self.scale == "log":
-            values = self.low * (self.high / self.low) ** unit
-        else:
-            values = self.low + (self.high - self.low) * unit
-        return np.clip(values, self.low, self.high)
-
-    def to_unit(self, values: Array) -> Array:
-        if self.scale == "log":
-            return np.log(np.maximum(values / self.low, 1e-300)) / np.log(self.high / self.low)
-        return (values - self.low) / (self.high - self.low)
-
-    def outside(self, values: Array) -> Flags:
-        slack = 1e-14 * max(abs(self.low), abs(self.high))
-        return (values < self.low - slack) | (values > self.high + slack)
-
-    def __str__(self) -> str:
-        return f"{self.name} in [{self.low:g}, {self.high:g}]" + " (log)" * (self.scale == "log")
+from .ranges import Range
 
 
 class Box(tuple[Range, ...]):
@@ -85,6 +56,12 @@ class Box(tuple[Range, ...]):
         """Points on which coefficients come close to their extremes."""
         return np.vstack([self.centre(), self.corners(), self.draw(128, 0)])
 
+    def trials(self) -> list[dict[str, float]]:
+        """A few values to try expressions at: the centre, two corners and some inner points."""
+        inner = np.random.default_rng(0).random((4, len(self)))
+        unit = np.vstack([np.outer([0.5, 0, 1], np.ones(len(self))), inner])
+        return [self.values(point) for point in self.from_unit(unit)]
+
     def draw(self, n: int, seed: Any) -> Array:
         return self.from_unit(_sobol(n, len(self), seed))
 
@@ -121,7 +98,7 @@ class Box(tuple[Range, ...]):
 
     def points(self, table: Any) -> Array:
         """Check a table, and return it as (N, p). Columns of no parameter are passed over."""
-        named = _by_name(table)
+        named = _by_name(_as_columns(table))
         self._refuse_missing(named)
         columns = [_column(name, named[name]) for name in self.names]
         lengths = {name: len(c) for name, c in zip(self.names, columns, strict=True) if c.ndim}
@@ -159,6 +136,15 @@ def _sobol(n: int, dimension: int, seed: Any) -> Array:
         return np.empty((n, 0))
     sampler = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng(seed))
     return sampler.random_base2((n - 1).bit_length())[:n]
+
+
+def _as_columns(table: Any) -> Any:
+    """A list of rows, each a mapping, as a mapping of columns. Anything else stays as it is."""
+    if not (isinstance(table, list | tuple) and table and all(hasattr(r, "keys") for r in table)):
+        return table
+    rows = [_by_name(row) for row in table]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name, np.nan) for row in rows] for name in names}
 
 
 def _by_name(mapping: Any) -> dict[str, Any]:

@@ -1,24 +1,44 @@
 """The SymPy symbols that users write expressions with."""
 
 import math
+from numbers import Integral
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from ..base.errors import ParameterError, ProblemError
-from .parameters import Range
+from .ranges import Range
 
 t, x, y, z = sp.symbols("t x y z", real=True)
 POSITION = (x, y, z)
 
 
-class _Unknown(sp.Symbol):
-    """A symbol that stands for a function, whose derivative SymPy would take to be zero."""
+class Unknown(sp.Symbol):
+    """The solution or one of its first derivatives. `u[i]` is component i of a system."""
+
+    __iter__ = None  # Python would otherwise iterate over u[0], u[1], … without end.
+
+    @property
+    def direction(self) -> int:
+        """0 for the value, and 1 to 3 for the derivatives."""
+        return _NAMES.index(self.name.partition("[")[0])
+
+    @property
+    def component(self) -> int | None:
+        index = self.name.partition("[")[2]
+        return int(index[:-1]) if index else None
+
+    def __getitem__(self, component: Any) -> "Unknown":
+        if self.component is not None or not isinstance(component, Integral) or int(component) < 0:
+            raise ProblemError(
+                f"there is no {self}[{component!r}]. Count components from 0, as in u[0] or ux[1]."
+            )
+        return unknown(self.direction, int(component))
 
     def diff(self, *symbols: Any, **options: Any) -> Any:
-        if self == u and len(symbols) == 1 and symbols[0] in POSITION:
-            return (ux, uy, uz)[POSITION.index(symbols[0])]
+        """SymPy would take the derivative of a symbol to be zero."""
+        if not self.direction and len(symbols) == 1 and symbols[0] in POSITION:
+            return unknown(1 + POSITION.index(symbols[0]), self.component)
         if sp.Tuple(*symbols).has(t, *POSITION):
             raise ProblemError(
                 f"cannot differentiate {self} by {symbols}. A nonlinear term holds u and its "
@@ -27,7 +47,12 @@ class _Unknown(sp.Symbol):
         return super().diff(*symbols, **options)
 
 
-u, ux, uy, uz = (_Unknown(name, real=True) for name in ("u", "ux", "uy", "uz"))
+def unknown(direction: int, component: int | None = None) -> Unknown:
+    return Unknown(_NAMES[direction] + ("" if component is None else f"[{component}]"), real=True)
+
+
+_NAMES = ("u", "ux", "uy", "uz")
+u, ux, uy, uz = map(unknown, range(4))
 
 
 class _Carrier(sp.Symbol):
@@ -52,27 +77,7 @@ class Parameter(_Carrier):
     """A SymPy symbol with a range. `scale="log"` samples it log-uniformly."""
 
     def __new__(cls, name: str, low: float, high: float, scale: str = "linear") -> "Parameter":
-        if not isinstance(name, str) or not name or name != name.strip():
-            raise ParameterError(f"a parameter needs a name with no space around it; got {name!r}.")
-        try:
-            low, high = float(low), float(high)
-        except (TypeError, ValueError):
-            raise ParameterError(
-                f"the range of {name!r} must be two numbers; got {low!r} and {high!r}."
-            ) from None
-        if not -math.inf < low < high < math.inf:
-            raise ParameterError(
-                f"the range [{low:g}, {high:g}] of {name!r} is empty or not finite. "
-                "Give finite ends with low < high, or use a plain number for a fixed value."
-            )
-        if scale not in ("linear", "log"):
-            raise ParameterError(f"the scale of {name!r} must be 'linear' or 'log'; got {scale!r}.")
-        if scale == "log" and low <= 0:
-            raise ParameterError(
-                f"{name!r} has a log scale, but its range starts at {low:g}. "
-                "Give a positive low end, or use scale='linear'."
-            )
-        return cls._make(name, (low, high, scale))
+        return cls._make(name, _checked(name, low, high, scale))
 
     low = property(lambda self: self.data[0])
     high = property(lambda self: self.data[1])
@@ -83,30 +88,85 @@ class Parameter(_Carrier):
         return Range(self.name, *self.data)
 
 
-class Signal(_Carrier):
-    """A measured function of time, for use in expressions. It is linear between its samples."""
+class Input(sp.Function):
+    """A function of time that is given at each query, with values from `low` to `high`.
 
-    def __new__(cls, times: Any, values: Any, name: str = "signal") -> "Signal":
-        try:
-            times, values = np.asarray(times), np.asarray(values)
-            if {times.dtype.kind, values.dtype.kind} & set("cmM"):
-                raise TypeError("dates, durations and complex numbers have to be converted")
-            times, values = times.astype(float), values.astype(float)
-        except (TypeError, ValueError) as error:
-            raise ProblemError(f"a signal's times and values must be numbers: {error}.") from None
-        if times.ndim != 1 or times.shape != values.shape or len(times) < 2:
-            raise ProblemError(
-                "a signal needs two or more times, and one value for each; "
-                f"got shapes {times.shape} and {values.shape}."
-            )
-        if len(bad := np.flatnonzero(~np.isfinite(times) | ~np.isfinite(values))):
-            raise ProblemError(
-                f"sample {bad[0]} of the signal is not finite: time {times[bad[0]]}, "
-                f"value {values[bad[0]]}. Drop or fill it."
-            )
-        if len(bad := np.flatnonzero(np.diff(times) <= 0)):
-            raise ProblemError(
-                f"a signal's times must increase, but {times[bad[0] + 1]:g} follows "
-                f"{times[bad[0]]:g}. Sort the samples and drop repeats."
-            )
-        return cls._make(str(name), (tuple(times.tolist()), tuple(values.tolist())))
+    To SymPy it is a function of (t, its range), so that a shift or a derivative cannot be lost.
+    """
+
+    is_real = True
+
+    def __new__(cls, name: Any, low: Any, high: Any = None) -> "Input":
+        if isinstance(low, _Bounds):  # SymPy is rebuilding it, and `name` is the time.
+            return sp.Expr.__new__(cls, name, low)
+        return sp.Expr.__new__(cls, t, _Bounds(Range(name, *_checked(name, low, high, "linear"))))
+
+    range = property(lambda self: self.args[1].data)
+    name = property(lambda self: self.range.name)
+    low = property(lambda self: self.range.low)
+    high = property(lambda self: self.range.high)
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        raise ProblemError(
+            f"cannot differentiate the input {self.name!r} by time. Make its rate another Input."
+        )
+
+    def _eval_evalf(self, precision: int) -> None:
+        return None
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name if self.args[0] == t else f"{self.name}({printer.doprint(self.args[0])})"
+
+
+class Data(sp.AtomicExpr):
+    """Hashable plain data as an argument of a SymPy function."""
+
+    is_commutative = True
+    is_number = False
+    data: Any
+
+    def __new__(cls, data: Any) -> Any:
+        atom = super().__new__(cls)
+        atom.data = data
+        return atom
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (self.data,)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return type(self), (self.data,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.data.name)
+
+    _latex = _sympystr
+
+
+class _Bounds(Data):
+    """Holds a `Range`."""
+
+
+def _checked(name: Any, low: Any, high: Any, scale: Any) -> tuple[float, float, str]:
+    if not isinstance(name, str) or not name or name != name.strip():
+        raise ParameterError(
+            f"a parameter or input needs a name with no space around it; got {name!r}."
+        )
+    try:
+        low, high = float(low), float(high)
+    except (TypeError, ValueError):
+        raise ParameterError(
+            f"the range of {name!r} must be two numbers; got {low!r} and {high!r}."
+        ) from None
+    if not -math.inf < low < high < math.inf:
+        raise ParameterError(
+            f"the range [{low:g}, {high:g}] of {name!r} is empty or not finite. "
+            "Give finite ends with low < high, or use a plain number for a fixed value."
+        )
+    if scale not in ("linear", "log"):
+        raise ParameterError(f"the scale of {name!r} must be 'linear' or 'log'; got {scale!r}.")
+    if scale == "log" and low <= 0:
+        raise ParameterError(
+            f"{name!r} has a log scale, but its range starts at {low:g}. "
+            "Give a positive low end, or use scale='linear'."
+        )
+    return low, high, scale

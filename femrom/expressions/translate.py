@@ -7,8 +7,10 @@ import numpy as np
 import sympy as sp
 
 from ..base.errors import ProblemError
-from .symbols import Parameter, Signal, t
-from .tree import FUNCTIONS, Expression, apply, number
+from .curves import Curve
+from .switches import settled
+from .symbols import POSITION, Input, Parameter, t
+from .tree import FUNCTIONS, TIME, Expression, apply, number
 
 _ASSOCIATIVE = {
     sp.Add: "add", sp.Mul: "multiply", sp.Min: "min", sp.Max: "max", sp.And: "min", sp.Or: "max",
@@ -27,10 +29,12 @@ def tree(expression: Any, inputs: Sequence[sp.Symbol] = ()) -> Expression:
     def of(e: Any) -> Expression:
         if isinstance(e, Parameter):
             return Expression("parameter", value=e.name)
-        if isinstance(e, Signal):
-            return Expression("signal", value=e.data)
+        if isinstance(e, Curve):
+            return e.samples.applied(of(e.args[0]))
+        if isinstance(e, Input):
+            return _drive(e)
         if e.is_Symbol:
-            return Expression("time") if e == t else Expression("input", value=inputs.index(e))
+            return TIME if e == t else Expression("input", value=inputs.index(e))
         if e in (sp.true, sp.false):
             return number(bool(e))
         if e.is_number:
@@ -63,16 +67,36 @@ def tree(expression: Any, inputs: Sequence[sp.Symbol] = ()) -> Expression:
             return apply("mod", of(e.args[0]), _ONE)
         if e.func in _RECIPROCAL:
             return apply("divide", _ONE, apply(_RECIPROCAL[e.func], of(e.args[0])))
+        if e.func is sp.DiracDelta:
+            raise ProblemError(f"holds {e}. {_IMPULSE if e.has(t) else _POINT_SOURCE}")
         raise ProblemError(
             f"holds the unsupported function {e.func.__name__!r}. Write it with arithmetic, "
             f"Piecewise, Heaviside, Min, Max, sqrt, {', '.join(_FUNCTION_NAMES)}."
         )
 
-    return of(expression)
+    unknowns = {j for j, symbol in enumerate(inputs) if symbol != t and symbol not in POSITION}
+    return settled(of(expression), unknowns)
 
 
 _RECIPROCAL = {sp.sec: "cos", sp.csc: "sin", sp.cot: "tan", sp.sech: "cosh", sp.coth: "tanh"}
 _FUNCTION_NAMES = [f.__name__ for f in _DIRECT if isinstance(f, sp.FunctionClass)]
+_IMPULSE = (
+    "Write an impulse as a short pulse of the same area, such as "
+    "Piecewise((1/w, (t >= a) & (t < a + w)), (0, True)), with source_theta='mean' in the TimeGrid."
+)
+_POINT_SOURCE = (
+    "Write a point source as Term(strength, Probe(point)), and a source on a line or surface as "
+    "a term on a named boundary, which may lie inside the domain."
+)
+
+
+def _drive(e: Input) -> Expression:
+    if e.args[0] != t:
+        raise ProblemError(
+            f"takes the input {e.name!r} at the time {e.args[0]}, but an input is known at t only. "
+            "Shift or scale the values that you give it instead."
+        )
+    return Expression("drive", value=e.name)
 
 
 def _constant(e: sp.Expr) -> Expression:

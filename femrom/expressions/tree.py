@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from ..base.arrays import Array
+from .pieces import ROUND_OFF, Pieces
 
 
 def _erf(a: Any) -> Any:
@@ -15,6 +19,11 @@ def _erf(a: Any) -> Any:
 
 def _test(compare: Callable[..., Any]) -> Callable[..., Any]:
     return lambda a, b: compare(a, b) * 1.0
+
+
+def _near(a: Any, b: Any, scale: Any) -> Any:
+    """b where a differs from it by no more than the round-off of `scale`, and elsewhere a."""
+    return np.where(np.abs(a - b) < ROUND_OFF * scale, b, a)
 
 
 # Name -> (number of arguments, function). True and false are the numbers 1 and 0.
@@ -31,6 +40,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "less_equal": (2, _test(np.less_equal)),
     "equal": (2, _test(np.equal)),
     "where": (3, lambda test, a, b: np.where(test != 0, a, b)),
+    "near": (3, _near),
     "square": (1, np.square),
     "sqrt": (1, np.sqrt),
     "exp": (1, np.exp),
@@ -53,15 +63,41 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
 }
 
 
+class Values(dict[str, Any]):
+    """Parameters and inputs by name. The last axis of an input holds its values at `times`."""
+
+    times: Array
+
+    def input_at(self, name: str, time: Any) -> Any:
+        """Linear between the samples. With N rows, `time` is broadcast against (N,)."""
+        series = self[name]
+        if series.ndim == 1:
+            return np.interp(time, self.times, series)
+        last = len(self.times) - 1
+        before = np.clip(np.searchsorted(self.times, time, side="right") - 1, 0, last)
+        after = np.minimum(before + 1, last)
+        gap = np.where(after > before, self.times[after] - self.times[before], np.inf)
+        share, rows = np.maximum((time - self.times[before]) / gap, 0), np.arange(len(series))
+        start = series[rows, before]
+        return start + share * (series[rows, after] - start)
+
+
 @dataclass(frozen=True)
 class Expression:
-    """A function of `FUNCTIONS` applied to `arguments`, or one of these leaves:
+    """A function of `FUNCTIONS` applied to `arguments`, one of these functions of one argument:
+
+    table      `value` is (points, values), two tuples of floats; linear between them
+    pieces     `value` is the `data` of a piecewise polynomial, `Pieces`
+
+    or one of these leaves:
 
     number     `value` is the float
     parameter  `value` is its name
+    drive      `value` is the name of an `Input`
     time
-    signal     `value` is (times, values), two tuples of floats; linear between them
+    step       the length of the step, which is infinite for one to a steady state
     input      `value` is the index of a pointwise input of a nonlinear term
+    signal     a table of time, in model files of format 1
     """
 
     kind: str
@@ -69,38 +105,76 @@ class Expression:
     value: Any = None
 
     def __call__(
-        self, parameters: Mapping[str, Any], time: Any = 0.0, inputs: Sequence[Any] = ()
+        self,
+        parameters: Mapping[str, Any],
+        time: Any = 0.0,
+        inputs: Sequence[Any] = (),
+        step: Any = 1.0,
     ) -> Any:
-        """Evaluate, with broadcasting. Undefined values come back as NaN: the caller checks."""
-        if not self.arguments:
-            return self._evaluate(parameters, time, inputs)
-        with np.errstate(all="ignore"):
-            return self._evaluate(parameters, time, inputs)
+        """Evaluate, with broadcasting. Undefined values come back as NaN: the caller checks.
 
-    def _evaluate(self, parameters: Mapping[str, Any], time: Any, inputs: Sequence[Any]) -> Any:
+        A drive is interpolated if `parameters` are `Values`. A plain mapping holds it at `time`.
+        """
+        if not self.arguments:
+            return self._evaluate(parameters, time, inputs, step)
+        with np.errstate(all="ignore"):
+            return self._evaluate(parameters, time, inputs, step)
+
+    def _evaluate(
+        self, parameters: Mapping[str, Any], time: Any, inputs: Sequence[Any], step: Any
+    ) -> Any:
         if self.arguments:
-            values = [a._evaluate(parameters, time, inputs) for a in self.arguments]
-            return FUNCTIONS[self.kind][1](*values)
+            values = [a._evaluate(parameters, time, inputs, step) for a in self.arguments]
+            if self.kind == "table":
+                return np.interp(values[0], *self._arrays)
+            return (self.pieces if self.kind == "pieces" else FUNCTIONS[self.kind][1])(*values)
         match self.kind:
-            case "parameter":
+            case "drive" if isinstance(parameters, Values):
+                return parameters.input_at(self.value, time)
+            case "parameter" | "drive":
                 return parameters[self.value]
             case "time":
                 return time
+            case "step":
+                return step
             case "signal":
-                return np.interp(time, *self.value)
+                return np.interp(time, *self._arrays)
             case "input":
                 return inputs[self.value]
         return self.value
 
-    def leaves(self) -> Iterator["Expression"]:
-        if not self.arguments:
-            yield self
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        return np.array(self.value[0]), np.array(self.value[1])
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """A table or a piecewise polynomial, as the latter."""
+        return Pieces(*self._arrays) if self.kind == "pieces" else Pieces.through(*self._arrays)
+
+    def nodes(self) -> Iterator["Expression"]:
+        """Every part of the tree, each after its arguments."""
         for argument in self.arguments:
-            yield from argument.leaves()
+            yield from argument.nodes()
+        yield self
+
+    def leaves(self) -> Iterator["Expression"]:
+        return (node for node in self.nodes() if not node.arguments)
 
     def holds(self, *kinds: str) -> bool:
-        """Whether a leaf is of one of these kinds."""
-        return any(leaf.kind in kinds for leaf in self.leaves())
+        """Whether a node is of one of these kinds."""
+        return not self._kinds.isdisjoint(kinds)
+
+    @cached_property
+    def _kinds(self) -> frozenset[str]:
+        return frozenset([self.kind]).union(*(argument._kinds for argument in self.arguments))
+
+    def of(self, *arguments: "Expression") -> "Expression":
+        """The same function of other arguments."""
+        return Expression(self.kind, arguments, self.value)
+
+
+TIME, STEP = Expression("time"), Expression("step")
 
 
 def number(value: float) -> Expression:
@@ -109,3 +183,9 @@ def number(value: float) -> Expression:
 
 def apply(function: str, *arguments: Expression) -> Expression:
     return Expression(function, arguments)
+
+
+def table(argument: Expression, points: Array, values: Array) -> Expression:
+    if len(points) == 1:
+        return number(values[0])
+    return Expression("table", (argument,), (tuple(points.tolist()), tuple(values.tolist())))

@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from ..model.problem import Problem
+from ..model.statement import make_problem
 from ..model.term import Term, as_list, collect, named_outputs
 from ..model.time import TimeGrid
 from ..model.translator import Translator
@@ -33,8 +34,8 @@ def from_forms(
 
     `operator` and `mass` are terms with bilinear forms, by default the plain mass form for the
     latter; `source` has linear forms. An output is a `Probe`, a term with a linear form, or a
-    list of these to be summed. Coefficients may hold parameters, position and, except in the
-    mass, time.
+    list of these and of plain expressions, to be summed. Coefficients may hold parameters,
+    position and, except in the mass, time.
 
     `initial` and the values of `dirichlet={"name": value}` are numbers or expressions, or a
     tuple of them for a vector field, in which None leaves a component free. `initial` may also
@@ -43,10 +44,12 @@ def from_forms(
     space, translator = Space(basis), Translator(time)
     regions = Regions(space)
     assembler = Assembler(regions, translator)
+    scheme, (readings, offsets) = translator.scheme, named_outputs(outputs)
+    loads = Assembler(regions, translator.for_loads())
     free, lifting = lift(assembler, dirichlet)
     inner = space.inner()
-    problem = Problem(
-        time=time,
+    problem = make_problem(
+        translator,
         inner=inner,
         free=free,
         mass=(
@@ -54,8 +57,8 @@ def from_forms(
             if mass is None
             else assembler.terms(mass, "mass", 2, None)
         ),
-        operator=assembler.terms(operator, "operator", 2, time.operator_times),
-        source=assembler.terms(source, "source", 1, time.source_times),
+        operator=assembler.terms(operator, "operator", 2, scheme.operator_times),
+        source=loads.terms(source, "source", 1, scheme.source_times),
         initial=initial_values(assembler, initial),
         lifting=lifting,
         nonlinear=tuple(
@@ -64,11 +67,11 @@ def from_forms(
             for part in nonlinearities(term, f"integrand {i}", regions, translator)
         ),
         outputs={
-            name: assembler.terms(output, f"output {name!r}", 1, time.times)
-            for name, output in named_outputs(outputs).items()
+            name: assembler.terms(output, f"output {name!r}", 1, scheme.times)
+            for name, output in readings.items()
         },
         geometry=geometry(space),
-        parameters=translator.parameters,  # Last, once all expressions have been read.
+        offsets=offsets,
     )
     if mass is not None:
         problem.check_mass_range()

@@ -60,7 +60,7 @@ def lift(assembler: Assembler, dirichlet: Any) -> tuple[Indices, Affine]:
             f"all {space.size} values lie on Dirichlet boundaries, so none is free. "
             "Refine the mesh."
         )
-    times = assembler.translator.time.times
+    times = assembler.translator.scheme.times
     lifting = collect(
         pair
         for i, (value, role) in enumerate(data)

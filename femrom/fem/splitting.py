@@ -1,6 +1,6 @@
 """Affine splitting of the user's expressions, checked against their direct values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,13 @@ import sympy as sp
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError, listing
+from ..expressions.approximation import Univariate, merged
+from ..expressions.parameters import Box
 from ..expressions.symbols import POSITION, Parameter, t
 from ..expressions.translate import tree
+from ..model.means import part_means
+from ..model.pulses import check_pulses
+from ..model.scheme import Scheme
 from ..model.translator import Translator
 from .separation import Inseparable, Pairs, Separator, grouped, has_parameter, is_field
 from .space import place
@@ -39,16 +44,32 @@ def split(
     """
     expression = read(translator, given, role, len(points), *([] if times is None else [t]))
     times = np.zeros(1) if times is None else times
-    pairs = [(expression, sp.S.One)]
+    pairs, scheme = [(expression, sp.S.One)], translator.scheme
     if expression.has(*POSITION):
-        pairs = separate(expression, role, _Samples(translator, points, times))
+        pairs = separate(expression, role, _Samples(translator, points, times), translator.averages)
     for coefficient, field in pairs:
-        yield coefficient, _tabulate(field, role, points, times[:1] if is_field(field) else times)
+        value_at = _evaluator(field, role, points)
+        if is_field(field):
+            yield coefficient, map(value_at, times[:1])
+        elif translator.averages:
+            yield coefficient, part_means(value_at, scheme, _landmarks(field, scheme))
+        else:
+            pulse = tree(field.as_independent(*POSITION, as_Add=False)[0])
+            if times is scheme.source_times:
+                check_pulses(pulse, "source", scheme, Box())
+            yield coefficient, map(value_at, times)
 
 
-def _tabulate(field: Any, role: str, points: Array, times: Array) -> Iterator[Any]:
+def _landmarks(field: Any, scheme: Scheme) -> Array:
+    """The times at which a field switches or peaks everywhere at once."""
+    function = Univariate(tree(field, POSITION), {})
+    return merged(scheme.times[scheme.hidden :], function.landmarks(scheme.times[scheme.hidden :]))
+
+
+def _evaluator(field: Any, role: str, points: Array) -> Callable[[float], Any]:
     function = tree(field, POSITION)
-    for time in times:
+
+    def value_at(time: float) -> Any:
         values = function({}, time, list(points))
         if not (finite := np.isfinite(values)).all():
             where = points.reshape(len(points), -1)[:, np.argmin(finite)]
@@ -57,11 +78,17 @@ def _tabulate(field: Any, role: str, points: Array, times: Array) -> Iterator[An
                 f" at {place(where)}{'' if is_field(field) else f' and t={time:g}'}. "
                 "Keep it defined there, with Piecewise or Max."
             )
-        yield values
+        return values
+
+    return value_at
 
 
-def separate(expression: Any, role: str, samples: "_Samples") -> Pairs:
-    """Split each term of a sum in the first way that keeps its digits."""
+def separate(expression: Any, role: str, samples: "_Samples", averages: bool = False) -> Pairs:
+    """Split each term of a sum in the first way that keeps its digits.
+
+    The mean of a product is not the product of the means. So with `averages`, a part that moves
+    takes with it all of time that it can.
+    """
     pairs = []
     for term in sp.Add.make_args(expression):
         ways = [(False, False), (True, False), (False, True), (True, True)]
@@ -71,6 +98,8 @@ def separate(expression: Any, role: str, samples: "_Samples") -> Pairs:
                 attempt = Separator(samples.middle, centred, moving)(term)
             except Inseparable as error:
                 failure = failure or error
+                continue
+            if averages and not moving and not all(is_field(field) for _, field in attempt):
                 continue
             if (moving and not has_parameter(term)) or samples.agree(term, attempt):
                 pairs += attempt

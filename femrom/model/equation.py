@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..base.arrays import Array, Indices, Sparse
 from ..base.errors import OptionError, ParameterError, ProblemError
 from ..expressions.parameters import Box
-from ..linalg.factor import factorise_definite
+from ..expressions.tree import Expression
+from ..linalg.factor import Factoriser, is_symmetric
 from .affine import Affine, evaluate
 from .geometry import Geometry
 from .nonlinearity import Nonlinearity
@@ -22,8 +24,8 @@ class Equation:
 
     All matrices are (d, d) and all vectors (d,). The equations hold in the rows `free`; at the
     other entries, the state is `lifting` for t > 0. A part that moves has one piece for each of
-    `time.operator_times` (operator), `time.source_times` (source) or `time.times` (lifting and
-    outputs). `inner` is the matrix of the norm.
+    the scheme's `operator_times` (operator), `source_times` (source) or `times` (lifting and
+    outputs). `offsets` are added to the outputs that have one. `inner` is the matrix of the norm.
     """
 
     parameters: Box
@@ -37,6 +39,7 @@ class Equation:
     lifting: Affine = Affine()
     nonlinear: tuple[Nonlinearity, ...] = ()
     outputs: dict[str, Affine] = field(default_factory=dict)
+    offsets: dict[str, Expression] = field(default_factory=dict)
     geometry: Geometry | None = None
 
     @property
@@ -48,6 +51,12 @@ class Equation:
     def scheme(self) -> Scheme:
         """The steps that solvers take."""
         return Scheme.of(self.time)
+
+    @cached_property
+    def factoriser(self) -> Factoriser:
+        """Factorises matrices on the unknowns, all in one ordering."""
+        parts = (*self.mass.parts, *self.operator.parts)
+        return Factoriser([self.restrict(m) for m in (self.inner, *(part[0] for part in parts))])
 
     def norm(self, states: Array) -> Array:
         """The norm in which errors are bounded, along the last axis.
@@ -66,6 +75,14 @@ class Equation:
     def restrict(self, matrix: Sparse) -> Sparse:
         """The rows and columns of the unknowns."""
         return matrix if len(self.free) == self.size else matrix[self.free][:, self.free]
+
+    def fixed_columns(self, matrix: Sparse) -> Sparse:
+        """The matrix with the columns of the unknowns set to zero."""
+        fixed = np.ones(self.size)
+        fixed[self.free] = 0
+        columns = matrix @ sparse.diags_array(fixed)
+        columns.eliminate_zeros()
+        return columns
 
     def weights(self, terms: Affine, point: Array, times: Array) -> Array:
         """The coefficients of `terms` at one point, (times, Q)."""
@@ -89,9 +106,9 @@ class Equation:
     def check_mass(self, point: Array) -> None:
         """Refuse a mass that is not symmetric and positive definite at this point."""
         mass = self.restrict(self.mass_at(point)) if self.mass else None
-        if mass is not None and abs(mass - mass.T).max() > 1e-13 * abs(mass).max():
+        if mass is not None and not is_symmetric(mass, 1e-13):
             raise ProblemError("the mass is not symmetric. Give a symmetric positive definite one.")
-        if mass is None or factorise_definite(mass) is None:
+        if mass is None or not self.factoriser.is_definite(mass):
             raise ProblemError(
                 f"the mass is not positive definite with {self.parameters.describe(point)}. "
                 "Its terms must cover the whole domain, with positive coefficients."

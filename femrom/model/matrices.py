@@ -12,8 +12,10 @@ from ..base.arrays import Array
 from ..base.errors import ProblemError
 from ..expressions.symbols import t, x
 from .affine import Affine
+from .means import part_means
 from .nonlinearity import Nonlinearity, nonlinearity
 from .problem import Problem
+from .statement import make_problem
 from .term import Probe, Term, as_list, collect, named_outputs
 from .time import TimeGrid
 from .translator import Translator
@@ -51,10 +53,11 @@ def from_matrices(
     `grid`, an `fd.Grid`, places the states in space for plots, ParaView and `Probe` outputs.
     """
     reader = _Reader(Translator(time), grid)
+    scheme, (readings, offsets) = reader.translator.scheme, named_outputs(outputs)
     parts = {
-        "operator": reader.terms(operator, "operator", 2, time.operator_times),
+        "operator": reader.terms(operator, "operator", 2, scheme.operator_times),
         "mass": reader.terms(_as_terms(mass), "mass", 2, None),
-        "source": reader.terms(source, "source", 1, time.source_times),
+        "source": reader.terms(source, "source", 1, scheme.source_times),
     }
     if not np.isscalar(initial):
         parts["initial"] = reader.terms(_as_terms(initial), "initial", 1, np.zeros(1))
@@ -66,18 +69,18 @@ def from_matrices(
     identity = sparse.eye_array(reader.size, format="csr")
     if mass is None:
         parts["mass"] = collect([(sp.S.One, [identity])])
-    problem = Problem(
-        time=time,
+    problem = make_problem(
+        reader.translator,
         inner=identity,
         free=np.arange(reader.size),
         **parts,
         nonlinear=tuple(reader.pointwise(p) for p in as_list(nonlinear, Pointwise, "nonlinear")),
         outputs={
-            name: reader.terms(terms, f"output {name!r}", 1, time.times)
-            for name, terms in named_outputs(outputs).items()
+            name: reader.terms(terms, f"output {name!r}", 1, scheme.times)
+            for name, terms in readings.items()
         },
         geometry=None if grid is None else grid.geometry(reader.size),
-        parameters=reader.translator.parameters,
+        offsets=offsets,
     )
     if mass is None:
         return problem
@@ -122,10 +125,15 @@ class _Reader:
                     f"{where} is a {type(term.part).__name__}. Give a matrix or vector"
                     f"{'' if times is None else ', or a function of time that returns one'}."
                 )
+            elif role == "source" and self.translator.for_loads().averages:
+                pieces = self._means(term.part, where)
             else:
                 pieces = (term.part(float(time)) for time in times)  # type: ignore[assignment]
             pairs.append((coefficient, [self._sized(piece, where, ndim) for piece in pieces]))
         return collect(pairs)
+
+    def _means(self, part: Any, where: str) -> list[Array]:
+        return list(part_means(lambda at: self._sized(part(at), where, 1), self.translator.scheme))
 
     def _probe(self, probe: Probe, where: str) -> Array:
         """Linear interpolation between the grid's points."""

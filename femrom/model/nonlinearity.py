@@ -29,13 +29,17 @@ class Nonlinearity:
         """The function's values, (P,)."""
         return self._at(self.function, self._arguments(state), values, time)
 
-    def jacobian(self, state: Array, values: Mapping[str, float], time: float) -> Sparse:
-        """The derivative of n, (d, d). A slope that does not exist at a point counts as zero."""
+    def slopes_at(self, state: Array, values: Mapping[str, float], time: float) -> Array:
+        """The slopes' values, (s, P). One that does not exist at a point counts as zero."""
         arguments = self._arguments(state)
+        slopes = np.array([self._at(slope, arguments, values, time) for slope in self.slopes])
+        return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def jacobian(self, state: Array, values: Mapping[str, float], time: float) -> Sparse:
+        """The derivative of n, (d, d)."""
         total = sparse.csr_array(self.test.shape[::-1])
-        for slope, matrix in zip(self.slopes, self.inputs, strict=True):
-            weights = self._at(slope, arguments, values, time)
-            total += sparse.diags_array(np.where(np.isfinite(weights), weights, 0.0)) @ matrix
+        for weights, matrix in zip(self.slopes_at(state, values, time), self.inputs, strict=True):
+            total += sparse.diags_array(weights) @ matrix
         return self.test @ total
 
     def _arguments(self, state: Array) -> list[Array]:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Table
+from ..base.arrays import Array, Table
 from .equation import Equation
 from .fingerprint import Fingerprint, fingerprint
+from .outputs import Readout
 from .solution import ByOutput, Solution
 from .solver import march
 
@@ -21,14 +22,8 @@ class Problem(Equation):
     def solve(self, values: Mapping[Any, float]) -> Solution:
         """Solve the full model. `values` maps the parameters' names to numbers."""
         point = self.parameters.point(values)
-        states = march(self, point)
-        times = self.time.times
-        outputs = ByOutput()
-        for name, output in self.outputs.items():
-            weights = self.weights(output, point, times)
-            outputs[name] = np.zeros(len(times))
-            for weight, part in zip(weights.T, output.parts, strict=True):
-                outputs[name] += weight * np.vecdot(states, np.asarray(part))
+        states, times = march(self, point), self.time.times
+        outputs = ByOutput(zip(self.outputs, self.readout(point).series(states), strict=True))
         return Solution(
             values=self.parameters.values(point),
             times=times,
@@ -40,6 +35,10 @@ class Problem(Equation):
             geometry=self.geometry,
             _trajectory=states,
         )
+
+    def readout(self, point: Array) -> Readout:
+        """Reads the outputs at this point from single states, as `solver.states` yields them."""
+        return Readout(self, point)
 
     def sample(
         self, n: int, seed: int = 0, distributions: Mapping[Any, Any] | None = None

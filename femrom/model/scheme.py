@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPS, Array, Flags
 from .time import TimeGrid
 
 
@@ -34,7 +34,7 @@ class Scheme:
     def of(cls, time: TimeGrid) -> "Scheme":
         return cls(
             times=time.times,
-            dt=np.array([time.dt]),
+            dt=_lengths(time),
             theta=np.array([time.theta]),
             storage=np.ones(1),
             operator_times=time.operator_times,
@@ -49,6 +49,20 @@ class Scheme:
     def span(self) -> float:
         """The length of time, which is 0 for a steady problem."""
         return float(self.times[-1] - self.times[0])
+
+    def changes(self, weights: Array) -> Flags:
+        """Whether each step's matrix differs from the last, given the operator's weights (S, Q)."""
+        changes = np.append(True, np.diff(weights, axis=0).any(axis=1))
+        for setting in (self.dt, self.theta, self.storage):
+            if len(setting) > 1:
+                changes[1:] |= np.diff(setting) != 0
+        return changes
+
+    def describe(self, k: int) -> str:
+        """Step k, counted as the user does."""
+        if k < self.hidden:
+            return "the steady state"
+        return f"step {k + 1 - self.hidden} of {self.steps - self.hidden} (t={self.times[k + 1]:g})"
 
     @cached_property
     def quadrature(self) -> Array:
@@ -66,3 +80,15 @@ class Scheme:
         if kind == "max":
             return shown.max(axis=-1)
         return np.sqrt(np.einsum("...k,...k,k->...", shown, shown, self.quadrature[self.hidden :]))
+
+
+def _lengths(time: TimeGrid) -> Array:
+    """Steps that differ by the round-off of their times are equal, and so share a matrix."""
+    if time.uneven is None:
+        return np.array([time.dt])
+    dt = time.dt
+    noise = np.minimum(4 * EPS * time.times[2:], 1e-9 * dt[1:])
+    starts = np.flatnonzero(np.append(True, np.abs(np.diff(dt)) > noise))
+    counts = np.diff(starts, append=len(dt))
+    means = np.add.reduceat(dt, starts) / counts
+    return means if len(means) == 1 else np.repeat(means, counts)

@@ -1,118 +1,116 @@
 """The full solver."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array, Sparse
-from ..base.errors import SolveError
-from ..linalg.factor import factorise
+from ..base.arrays import Array
+from ..base.errors import SolveError, warn
+from .affine import at
 from .equation import Equation
+from .signs import sign_advice
+from .step import factorise_step
+from .watches import ExplicitWatch, NonlinearWatch
+
+_BLOWN_UP = 1e140  # The square of a larger state would soon overflow.
 
 
 def march(problem: Equation, point: Array) -> Array:
-    """Take all steps at one parameter point, and return the states, (K+1, d)."""
-    time, box = problem.time, problem.parameters
-    times, values, dt = time.times, box.values(point), time.dt
-    free = problem.free if len(problem.free) < problem.size else slice(None)
-    operator = problem.weights(problem.operator, point, time.operator_times)
-    source = dt * problem.weights(problem.source, point, time.source_times)
-    lifting = problem.weights(problem.lifting, point, times)
-    if any(not p.low <= v <= p.high for p, v in zip(box, point, strict=True)):
-        problem.check_mass(point)
-    mass = problem.mass_at(point)
-    changes = np.append(True, np.diff(operator, axis=0).any(axis=1))
-    changes |= problem.operator.has_moving_part
-    watch = _StabilityWatch(problem, point, mass) if time.theta == 0 else None
-
-    states = np.zeros((time.steps + 1, problem.size))
-    states[0] = problem.initial_at(point)
-    with np.errstate(all="ignore"):
-        for k in range(time.steps):
-            if changes[k]:
-                stiffness = dt * problem.operator.total(operator[k], k)
-                stiffness = stiffness if problem.operator else sparse.csr_array(mass.shape)
-                old = mass if time.theta == 1 else mass - (1 - time.theta) * stiffness
-                if time.theta or not k:
-                    new = _Step(problem, mass, time.theta * stiffness, point, k)
-                if watch:
-                    watch.change(stiffness)
-            if watch:
-                watch.advance(new, k)
-            rhs = old @ states[k]
-            if problem.source:
-                rhs += problem.source.total(source[k], k)
-            for term in problem.nonlinear:
-                rhs -= dt * (term.test @ term.pointwise(states[k], values, times[k]))
-            if problem.lifting:
-                states[k + 1] = problem.lifting.total(lifting[k + 1], k + 1)
-                rhs -= new.coupling @ states[k + 1]
-            states[k + 1, free] = unknowns = new.solve(rhs[free])
-            if not np.abs(unknowns).max() < 1e140:
-                raise SolveError(
-                    f"the solution blew up at step {k + 1} of {time.steps} (t={times[k + 1]:g}) "
-                    f"with {box.describe(point)}. Take more steps, and check that the equation "
-                    "has a solution up to the end time and that its expressions stay defined."
-                )
-    return states
+    """All states at one parameter point, (S+1, d)."""
+    trajectory = np.empty((problem.scheme.steps + 1, problem.size))
+    for k, state in enumerate(states(problem, point)):
+        trajectory[k] = state
+    return trajectory
 
 
-class _Step:
-    """M + θ dt A, factorised on the unknowns. `coupling` holds its other columns."""
+def states(problem: Equation, point: Array) -> Iterator[Array]:
+    """The state (d,) at each of `problem.scheme.times` in turn. Keep them, but change none."""
+    stepper = _Stepper(problem, point)
+    state = np.zeros(problem.size) + problem.initial_at(point)
+    yield state
+    for k in range(problem.scheme.steps):
+        with np.errstate(all="ignore"):
+            state = stepper.advance(state, k)
+        if not np.abs(state).max() < _BLOWN_UP:
+            raise _blown_up(problem, point, k, stepper.instability())
+        yield state
+    if instability := stepper.instability():
+        warn(instability)
 
-    def __init__(self, problem: Equation, mass: Sparse, rest: Sparse, point: Array, k: int):
-        matrix = mass + rest
+
+class _Stepper:
+    """Takes the steps of the scheme in order, and factorises only when their matrix changes."""
+
+    def __init__(self, problem: Equation, point: Array) -> None:
+        scheme, box = problem.scheme, problem.parameters
+        self.problem, self.point, self.values = problem, point, box.values(point)
+        self.free = problem.free if len(problem.free) < problem.size else slice(None)
+        self.operator = problem.weights(problem.operator, point, scheme.operator_times)
+        self.source = scheme.dt[:, None] * problem.weights(
+            problem.source, point, scheme.source_times
+        )
+        self.lifting = problem.weights(problem.lifting, point, scheme.times)
+        if any(not p.low <= v <= p.high for p, v in zip(box, point, strict=False)):
+            problem.check_mass(point)
+        self.mass = problem.mass_at(point)
+        self.changes = scheme.changes(self.operator)
+        self.changes |= problem.operator.has_moving_part
+        self.explicit = ExplicitWatch(problem, point, self.mass) if not scheme.theta.all() else None
+        self.nonlinear = NonlinearWatch(problem, point) if problem.nonlinear else None
+
+    def advance(self, state: Array, k: int) -> Array:
+        problem = self.problem
+        if self.changes[k]:
+            self._prepare(k)
+        if self.explicit:
+            self.explicit.advance(self.factors, k)
+        rhs = self.old @ state
+        if problem.source:
+            rhs += problem.source.total(self.source[k], k)
+        for term in problem.nonlinear:
+            values = term.pointwise(state, self.values, problem.scheme.times[k])
+            rhs -= at(problem.scheme.dt, k) * (term.test @ values)
         if problem.lifting:
-            given = np.ones(problem.size)
-            given[problem.free] = 0
-            self.coupling = matrix @ sparse.diags_array(given)
-            self.coupling.eliminate_zeros()
-        lu = factorise(problem.restrict(matrix))
-        # Perturb each row by the size of what was summed in it: singular if round-off would show.
-        sizes = (abs(mass) + abs(rest)).sum(axis=1)[problem.free]
-        signs = np.cos(np.arange(len(sizes)) ** 2.0) + 0.5
-        if lu is None or not np.abs(lu.solve(sizes * signs)).max() < 1e14:
-            raise SolveError(
-                f"step {k + 1} is singular with {problem.parameters.describe(point)}: "
-                "M + theta*dt*A has no inverse. Take more steps, and check the operator's "
-                "signs: the convention is M u' + A u = f."
-            )
-        self.solve = lu.solve
+            new = problem.lifting.total(self.lifting[k + 1], k + 1)
+            rhs -= self.coupling @ new
+        else:
+            new = np.zeros(problem.size)
+        new[self.free] = self.factors.solve(rhs[self.free])
+        if self.nonlinear:
+            self.nonlinear.advance(state, new, k, self.factors, self.old)
+        return new
+
+    def _prepare(self, k: int) -> None:
+        """Make the matrices that multiply the old state and the new one."""
+        problem, scheme = self.problem, self.problem.scheme
+        theta, mass = at(scheme.theta, k), at(scheme.storage, k) * self.mass
+        stiffness = sparse.csr_array(mass.shape)
+        if problem.operator:
+            stiffness = problem.operator.total(at(scheme.dt, k) * self.operator[k], k)
+        self.old = mass if theta == 1 else mass - (1 - theta) * stiffness
+        if self.explicit:
+            self.explicit.change(stiffness)
+        if theta or not k:
+            parts = [mass, theta * stiffness]
+            vars(self).pop("factors", None)  # Two sets of them may not fit in memory.
+            self.factors = factorise_step(problem, parts, self.point, k)
+            if problem.lifting:
+                self.coupling = problem.fixed_columns(parts[0] + parts[1])
+
+    def instability(self) -> str:
+        return self.nonlinear.finding() if self.nonlinear else ""
 
 
-class _StabilityWatch:
-    """Carries a rough vector through explicit steps, to catch growth that is not the equation's.
-
-    A step changes its squared norm by -2 (v, dt A v), as the equation would, and by
-    |dt M⁻¹A v|², which is the scheme's own. The step is unstable once that has doubled it.
-    """
-
-    def __init__(self, problem: Equation, point: Array, mass: Sparse) -> None:
-        self.problem, self.point, self.mass = problem, point, problem.restrict(mass)
-        self.vector = np.random.default_rng(0).standard_normal(len(problem.free))
-        self.excess = 0.0
-
-    def change(self, stiffness: Sparse) -> None:
-        self.stiffness = self.problem.restrict(stiffness)
-        # With a diagonal mass, row sums can show at once that the step is a contraction.
-        diagonal = self.mass.diagonal()
-        step = abs(self.mass - self.stiffness).sum(axis=1) / diagonal
-        self.safe = self.mass.nnz == len(diagonal) and step.max() <= 1 + 1e-12
-
-    def advance(self, step: _Step, k: int) -> None:
-        if self.safe or not (size := np.sqrt(self.vector @ (self.mass @ self.vector))):
-            return
-        vector = self.vector / size
-        force = self.stiffness @ vector
-        change = step.solve(force)
-        damping, own = vector @ force, force @ change
-        growth = np.log(max(1 - 2 * damping + own, 1e-300)) / 2
-        self.excess = max(self.excess + growth - max(-damping, 0.0), 0.0)
-        self.vector = vector - change
-        if self.excess > np.log(2):
-            time = self.problem.time
-            needed = f"{np.ceil(time.steps * own / (2 * damping)):.0f}" if damping > 1e-9 else ""
-            raise SolveError(
-                f"the explicit step dt={time.dt:g} is beyond its stability limit with "
-                f"{self.problem.parameters.describe(self.point)}, as seen at step {k + 1}. "
-                f"Take more steps{f' (over {needed})' if needed else ''}, or use theta=0.5 or 1."
-            )
+def _blown_up(problem: Equation, point: Array, k: int, instability: str) -> SolveError:
+    scheme = problem.scheme
+    mend = (
+        "Take more steps, and check that the equation has a solution up to the end time and that "
+        "its expressions stay defined."
+    )
+    if instability:
+        mend = f"Before that, {instability}"
+    return SolveError(
+        f"the solution blew up at {scheme.describe(k)} with {problem.parameters.describe(point)}. "
+        f"{sign_advice(problem, point) or mend}"
+    )

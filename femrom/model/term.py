@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -69,21 +69,27 @@ def as_list(given: Any, kind: type, role: str) -> list[Any]:
     return items
 
 
-def named_outputs(outputs: Any) -> dict[str, list[Any]]:
-    """Each output as a list of terms, in which a bare probe has the coefficient 1."""
+def named_outputs(outputs: Any) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+    """Each output's terms, in which a bare probe has the coefficient 1; and the sum of its bare
+    numbers and expressions, if it has any."""
     if outputs is None:
-        return {}
+        return {}, {}
     if not isinstance(outputs, Mapping) or not all(isinstance(n, str) and n for n in outputs):
         raise ProblemError(
             f"outputs must map names to terms, as in {{'mean': Term(...)}}; got {outputs!r:.80}."
         )
-    return {
-        name: [
-            Term(1, item) if isinstance(item, Probe) else item
-            for item in (output if isinstance(output, list | tuple) else [output])
-        ]
-        for name, output in outputs.items()
-    }
+    terms: dict[str, list[Any]] = {name: [] for name in outputs}
+    offsets: dict[str, Any] = {}
+    for name, output in outputs.items():
+        items = output if isinstance(output, list | tuple) else [output]
+        # A list of numbers alone is a vector that lacks its Term.
+        has_term = any(isinstance(item, Term | Probe) for item in items)
+        for item in items:
+            if has_term and isinstance(item, Real | sp.Expr):
+                offsets[name] = offsets.get(name, 0) + item
+            else:
+                terms[name].append(Term(1, item) if isinstance(item, Probe) else item)
+    return terms, offsets
 
 
 def collect(pairs: Iterable[tuple[sp.Expr, Part]]) -> Affine:

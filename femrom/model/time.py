@@ -1,51 +1,72 @@
-"""The time grid and the time scheme."""
+"""The time grid, as the user states it."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPS, Array
 from ..base.errors import OptionError
-from ..base.options import real_number, whole_number
+from ..base.options import one_of, real_number, whole_number
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class TimeGrid:
     """`steps` equal steps from 0 to `end`, each of the form
 
-        (M + θ dt A) u' = (M − (1−θ) dt A) u + dt (f − n(u))
+        (M + θ dt A) u' = (M − (1−θ) dt A) u + dt (f − n)
 
     θ = 1 is implicit Euler, 0.5 the implicit midpoint rule and 0 explicit Euler. A is taken at
-    t + θ·dt, f at t + source_theta·dt (by default θ), and n at t.
+    t + θ·dt, and f at t + source_theta·dt (by default θ), or as its "mean" over the step.
+    `uneven` holds the times of a grid from `from_times`, and is otherwise None.
     """
 
     end: float
     steps: int
     theta: float
-    source_theta: float
+    source_theta: float | str
+    uneven: tuple[float, ...] | None
 
     def __init__(
-        self, end: float, steps: int, theta: float = 1.0, source_theta: float | None = None
+        self,
+        end: float,
+        steps: int,
+        theta: float = 1.0,
+        source_theta: float | str | None = None,
+        *,
+        uneven: Any = None,
     ) -> None:
         theta = real_number("theta", theta)
-        source_theta = theta if source_theta is None else real_number("source_theta", source_theta)
         if real_number("end", end) == 0:
             raise OptionError("the time interval is empty: end is 0. Give a positive end time.")
         if theta != 0 and not 0.5 <= theta <= 1:
             raise OptionError(f"theta must be 0, or lie between 0.5 and 1; got {theta!r}.")
-        if source_theta > 1:
-            raise OptionError(f"source_theta must lie between 0 and 1; got {source_theta!r}.")
+        steps = _count(steps)
+        if uneven is not None:
+            uneven = tuple(_increasing(uneven).tolist())
+            if (uneven[-1], len(uneven) - 1) != (end, steps):
+                raise OptionError("the times do not fit end and steps. Use TimeGrid.from_times.")
         vars(self).update(
             end=float(end),
-            steps=whole_number("steps", steps),
+            steps=steps,
             theta=theta,
-            source_theta=source_theta,
+            source_theta=theta if source_theta is None else _source_theta(source_theta),
+            uneven=uneven,
         )
 
+    @classmethod
+    def from_times(
+        cls, times: Any, theta: float = 1.0, source_theta: float | str | None = None
+    ) -> "TimeGrid":
+        """Steps of any lengths, between `times` that increase from 0."""
+        times = _increasing(times)
+        return cls(float(times[-1]), len(times) - 1, theta, source_theta, uneven=times)
+
     @property
-    def dt(self) -> float:
-        return self.end / self.steps
+    def dt(self) -> Any:
+        """The length of a step; of each, (K,), for a grid from `from_times`."""
+        return self.end / self.steps if self.uneven is None else np.diff(self._grids[0])
 
     @property
     def times(self) -> Array:
@@ -58,20 +79,24 @@ class TimeGrid:
 
     @property
     def source_times(self) -> Array:
+        """When loads are taken, (K,). A mean is taken as of the middle of its step."""
         return self._grids[2].copy()
 
     @cached_property
     def _grids(self) -> tuple[Array, Array, Array]:
-        # Dividing last keeps round times, such as the ends of an indicator, exact.
-        starts, operator, source = (
-            self.end * (np.arange(self.steps) + fraction) / self.steps
-            for fraction in (0.0, self.theta, self.source_theta)
-        )
-        return np.append(starts, self.end), operator, source
+        shares = 0.0, self.theta, 0.5 if self.source_theta == "mean" else float(self.source_theta)
+        if self.uneven is None:
+            # Dividing last keeps round times, such as the ends of an indicator, exact.
+            grids = [self.end * (np.arange(self.steps) + share) / self.steps for share in shares]
+        else:
+            times = np.array(self.uneven)
+            grids = [(1 - share) * times[:-1] + share * times[1:] for share in shares]
+        return np.append(grids[0], self.end), grids[1], grids[2]
 
     @cached_property
     def _trapezoid(self) -> Array:
-        return self.dt * np.pad(np.ones(self.steps - 1), 1, constant_values=0.5)
+        halves = np.pad(np.broadcast_to(self.dt / 2, self.steps), 1)
+        return halves[:-1] + halves[1:]
 
     def norm(self, values: Array, kind: str = "l2") -> Array:
         """The "l2" (trapezoidal rule), "max" or "final" norm over time of (..., K+1) values."""
@@ -80,3 +105,53 @@ class TimeGrid:
         if kind == "max":
             return values.max(axis=-1)
         return np.sqrt(np.einsum("...k,...k,k->...", values, values, self._trapezoid))
+
+    def __repr__(self) -> str:
+        scheme = f"theta={self.theta!r}, source_theta={self.source_theta!r}"
+        if self.uneven is None:
+            return f"TimeGrid(end={self.end!r}, steps={self.steps}, {scheme})"
+        return f"TimeGrid.from_times(<{self.steps + 1} times to {self.end!r}>, {scheme})"
+
+
+def _count(steps: Any) -> int:
+    """A quotient such as 0.3/0.1 is a whole number up to round-off."""
+    if (
+        isinstance(steps, float)
+        and 0 < steps < 2**53
+        and abs(steps - round(steps)) < 16 * EPS * steps
+    ):
+        return round(steps)
+    return whole_number("steps", steps)
+
+
+def _source_theta(given: Any) -> float | str:
+    if isinstance(given, str):
+        return one_of("source_theta, if it is no number,", given, ["mean"])
+    if (share := real_number("source_theta", given)) > 1:
+        raise OptionError(f"source_theta must lie between 0 and 1; got {share!r}.")
+    return share
+
+
+def _increasing(given: Any) -> Array:
+    try:
+        masked = np.ma.asarray(given)
+        if masked.dtype.kind in "cmM":
+            raise TypeError("dates, durations and complex numbers have to be converted")
+        times = np.ma.filled(masked.astype(float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise OptionError(f"the times must be numbers: {error}.") from None
+    if times.ndim != 1 or len(times) < 2:
+        raise OptionError(f"a time grid needs a list of two or more times; got {given!r:.80}.")
+    if len(bad := np.flatnonzero(~np.isfinite(times))):
+        raise OptionError(f"time {bad[0]} is {times[bad[0]]}. Drop it, or give a finite number.")
+    if len(bad := np.flatnonzero(np.diff(times) <= 0)):
+        raise OptionError(
+            f"the times must increase, but {times[bad[0] + 1]:g} follows {times[bad[0]]:g}. "
+            "Sort them and drop repeats, as numpy.unique does."
+        )
+    if times[0]:
+        raise OptionError(
+            f"the times must start at 0, the time of the initial state; got {times[0]:g}. "
+            "Put a 0 in front, as in numpy.r_[0, times], or subtract the first time from all."
+        )
+    return times

@@ -93,7 +93,7 @@ def test_tape_agrees_with_numpy(name):
     registers = np.zeros((recorded.registers, 40))
     registers[:3] = np.random.default_rng(0).integers(-6, 7, (3, 40)) / 4
     expected = function({"a": np.tile([2.0, 3.0], 20)}, 0, registers[:3].copy())
-    tape.play(recorded.code, registers, np.array([2.0, 3.0]), 20, 2)
+    tape.play(recorded.code, recorded.tables, registers, np.array([2.0, 3.0]), 20, 2)
     assert [scalar.value for scalar in scalars] == ["a"]
     assert registers[recorded.results[0]] == pytest.approx(expected, rel=1e-14, nan_ok=True)
 

@@ -1,7 +1,9 @@
 """Expressions in a model file: nested lists over a fixed list of functions.
 
-A number is a float. The other leaves are `["time"]`, `["parameter", name]`, `["input", index]`
-and `["signal", index]`, and anything else is `[function, argument, ...]`.
+A number is a float. The other leaves are `["time"]`, `["step"]`, `["parameter", name]`,
+`["drive", name]`, `["input", index]` and `["signal", index]`. `["table", index, argument]` and
+`["pieces", index, argument]` keep their numbers in the list of signals, as a signal does. Anything
+else is `[function, argument, ...]`.
 """
 
 import reprlib
@@ -19,6 +21,7 @@ from ...storage.stored import LazyArray
 MAX_DEPTH = 150
 MAX_NODES = 100_000  # in all expressions together
 MAX_SAMPLES = 10_000_000  # of all signals, each counted as often as it is used
+MAX_POWERS = 16  # of a piecewise polynomial
 
 
 def inconsistent(detail: str) -> Refusal:
@@ -51,20 +54,30 @@ class ExpressionWriter(_Budget):
         self._signals: dict[Any, int] = {}
 
     def signals(self) -> list[Array]:
-        """The times and values, (2, samples), of each signal that was met."""
-        return [np.array(samples, dtype=float) for samples in self._signals]
+        """The numbers of each table that was met.
+
+        A linear one has its points and values, (2, points). A piecewise polynomial has the anchor
+        of each piece, and then a row for each power, (1 + powers, points + 1).
+        """
+        return [
+            np.vstack([[points[0], *points], np.transpose(rows)])
+            if isinstance(rows[0], tuple)
+            else np.array([points, rows], dtype=float)
+            for points, rows in self._signals
+        ]
 
     def write(self, expression: Expression, depth: int = 1) -> Any:
         self._count_node(depth)
         kind, value = expression.kind, expression.value
         if kind == "number":
             return float(value)
-        if kind == "signal":
-            self._count_samples(len(value[0]))
-            return [kind, self._signals.setdefault(value, len(self._signals))]
-        if kind in ("parameter", "input"):
+        if kind in ("parameter", "drive", "input"):
             return [kind, value]
-        return [kind, *(self.write(argument, depth + 1) for argument in expression.arguments)]
+        arguments = [self.write(argument, depth + 1) for argument in expression.arguments]
+        if kind in ("signal", "table", "pieces"):
+            self._count_samples(np.size(value[1]))
+            return [kind, self._signals.setdefault(value, len(self._signals)), *arguments]
+        return [kind, *arguments]
 
 
 class ExpressionReader(_Budget):
@@ -75,48 +88,58 @@ class ExpressionReader(_Budget):
         if not isinstance(signals, list):
             raise inconsistent("'signals' must be a list")
         self._stored = signals
-        self._signals: dict[int, Expression] = {}
+        self._signals: dict[tuple[int, bool], Any] = {}
 
     def read(self, node: Any, depth: int = 1) -> Expression:
         self._count_node(depth)
         match node:
             case float():
                 return Expression("number", value=node)
-            case ["time"]:
-                return Expression("time")
-            case ["parameter", str(name)]:
-                return Expression("parameter", value=name)
+            case ["time" | "step" as kind]:
+                return Expression(kind)
+            case ["parameter" | "drive" as kind, str(name)]:
+                return Expression(kind, value=name)
             case ["input", index] if type(index) is int and index >= 0:
                 return Expression("input", value=index)
-            case ["signal", index] if type(index) is int and 0 <= index < len(self._stored):
-                return self._signal(index)
+            case ["signal", index] if self._exists(index):
+                return Expression("signal", value=self._table(index, linear=True))
+            case ["table" | "pieces" as kind, index, argument] if self._exists(index):
+                value = self._table(index, linear=kind == "table")
+                return Expression(kind, (self.read(argument, depth + 1),), value)
             case [str(name), *rest] if name in FUNCTIONS and len(rest) == FUNCTIONS[name][0]:
                 return Expression(name, tuple(self.read(item, depth + 1) for item in rest))
         raise inconsistent(f"{reprlib.repr(node):.80} is not an expression")
 
-    def _signal(self, index: int) -> Expression:
-        stored = self._stored[index]
+    def _exists(self, index: Any) -> bool:
+        return type(index) is int and 0 <= index < len(self._stored)
+
+    def _table(self, index: int, linear: bool) -> Any:
+        stored, first = self._stored[index], 0 if linear else 1
         if not (
             isinstance(stored, np.ndarray | LazyArray)
             and stored.dtype == np.float64
             and len(stored.shape) == 2
-            and stored.shape[0] == 2 <= stored.shape[1]
+            and 2 <= stored.shape[0] <= (2 if linear else 1 + MAX_POWERS)
+            and stored.shape[1] >= 2 + first
         ):
-            raise inconsistent(f"signal {index} must hold two rows of two or more floats")
-        self._count_samples(stored.shape[1])
-        if index not in self._signals:
-            times, values = samples = np.asarray(stored)
-            if not (np.isfinite(samples).all() and (times[1:] > times[:-1]).all()):
+            size = "two rows of two" if linear else f"up to {1 + MAX_POWERS} rows of three"
+            raise inconsistent(f"signal {index} must hold {size} or more floats")
+        self._count_samples((stored.shape[0] - 1) * stored.shape[1])
+        if (index, linear) not in self._signals:
+            samples = np.asarray(stored)
+            points = samples[0, first:]
+            if not (np.isfinite(samples).all() and (points[1:] > points[:-1]).all()):
                 raise inconsistent(f"signal {index} must be finite, at increasing times")
-            value = (tuple(times.tolist()), tuple(values.tolist()))
-            self._signals[index] = Expression("signal", value=value)
-        return self._signals[index]
+            rows = samples[1].tolist() if linear else map(tuple, samples[1:].T.tolist())
+            self._signals[index, linear] = (tuple(points.tolist()), tuple(rows))
+        return self._signals[index, linear]
 
 
 def check_storable(problem: Problem) -> None:
     """Refuse, before a build, expressions that its model's file could not hold."""
     sums = [problem.mass, problem.operator, problem.source, problem.initial, problem.lifting]
     expressions = [c for each in (*sums, *problem.outputs.values()) for c in each.coefficients]
+    expressions += problem.offsets.values()
     writer = ExpressionWriter()
     try:
         for expression in (*expressions, *(term.function for term in problem.nonlinear)):

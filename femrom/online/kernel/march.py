@@ -219,7 +219,7 @@ def _nonlinear(
             for i in range(points):
                 put(lanes, registers[inputs + j], i, spread(lanes, positions[term, j, i]))
         code = tape.code[tape.starts[term] : tape.starts[term + 1]]
-        play(code, registers, scalars, points, len(lanes))
+        play(code, tape.tables, registers, scalars, points, len(lanes))
         result = registers[tape.results[term]]
         for i in range(points):
             put(lanes, c, end + i, get(lanes, result, i))

@@ -1,0 +1,44 @@
+"""Whether samples do justice to a function of time."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from .approximation import Univariate
+
+_FAIR = 0.25  # A sum that is off by a larger share of the area misjudges it.
+_BRIEF = 0.15  # What is away from its usual level for a smaller share of the time is a pulse.
+
+
+def share_seen(function: Univariate, grid: Array, taken: Array) -> float | None:
+    """The share of the pulses' area that one sample for each step sees; None if that is fair.
+
+    Area is measured from the function's median, so that an offset hides nothing. Smooth data
+    are never pulses, however coarse the steps: their error is that of the scheme.
+    """
+    pieces = function.approximation(grid, tolerance=1e-3)
+    widths = np.diff(pieces.points)
+    heights = pieces.areas() / widths
+    order = heights.argsort()
+    level = heights[order[np.searchsorted(widths[order].cumsum(), widths.sum() / 2)]]
+    area, peak = widths @ np.abs(heights - level), np.abs(heights - level).max()
+    if not area > 1e-9 * abs(level) * widths.sum():
+        return None
+    if area > _BRIEF * peak * widths.sum() and not _switches_within_a_step(function, grid):
+        return None
+
+    def away(times: Array) -> Array:
+        return np.abs(function(times) - level)
+
+    # The trapezoidal rule shows what is left once the scheme's own lag is taken out.
+    ends = np.concatenate([grid[:1], taken, grid[-1:]])
+    seen, centred = np.diff(grid) @ away(taken) / area, np.trapezoid(away(ends), ends) / area
+    if abs(seen - 1) < _FAIR or (abs(centred - 1) < _FAIR and 1 / 3 < seen < 3):
+        return None
+    return float(seen) if np.isfinite(seen) else None
+
+
+def _switches_within_a_step(function: Univariate, grid: Array) -> bool:
+    marks = function.landmarks(grid, centres=False)
+    marks = marks[(marks > grid[0]) & (marks < grid[-1])]
+    gaps, steps = np.diff(marks), np.diff(grid)[np.searchsorted(grid, marks[1:]) - 1]
+    return bool(((gaps > 1e-9 * steps) & (gaps < 1.5 * steps)).any())
