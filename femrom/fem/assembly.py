@@ -1,23 +1,26 @@
 """Terms with weak forms, assembled into affine sums."""
 
 from collections.abc import Iterator
-from copy import copy
 from typing import Any
 
 import numpy as np
 import skfem
 from scipy import sparse
-from skfem.assembly.form.form import FormExtraParams
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError
+from ..base.progress import phase
 from ..expressions.symbols import POSITION, t
 from ..model.affine import Affine, Part
+from ..model.collect import collect
 from ..model.matrices import checked_array
-from ..model.term import Probe, Term, as_list, collect
+from ..model.term import Probe, Term, as_list
 from ..model.translator import Translator
+from .chunks import Region
+from .integral import Integral
 from .probe import probe_vector
 from .regions import Regions
+from .resolution import warn_if_unresolved
 from .splitting import split
 
 # By the number of axes of what it assembles to.
@@ -31,11 +34,15 @@ class Assembler:
 
     def terms(self, given: Any, role: str, ndim: int, times: Array | None) -> Affine:
         """Assemble terms that are needed at `times`; None if they may not depend on time."""
-        return collect(
-            pair
-            for i, term in enumerate(as_list(given, Term, role))
-            for pair in self._term(term, f"term {i} of {role}", ndim, times)
-        )
+        terms = as_list(given, Term, role)
+        with phase("assembly", total=len(terms)) as progress:
+
+            def pairs() -> Iterator[tuple[Any, Part]]:
+                for i, term in enumerate(terms):
+                    yield from self._term(term, f"term {i} of {role}", ndim, times)
+                    progress.update()
+
+            return collect(pairs())
 
     def _term(
         self, term: Term, where: str, ndim: int, times: Array | None
@@ -52,11 +59,12 @@ class Assembler:
             yield coefficient, [self.array(term.part, where, ndim)]
             return
         _check_kind(term.part, where, ndim)
-        basis = self.regions.basis(term.on, where)
-        self._check_values(term.part, basis, where, ndim)
-        points = np.asarray(basis.global_coordinates())
+        region = self.regions.region(term.on, where)
+        integral = self._integral(term.part, region, where, ndim)
+        points = region.points()
         for coefficient, fields in split(self.translator, term.coefficient, role, points, times):
-            yield coefficient, [_assemble(term.part, basis, field, where) for field in fields]
+            yield coefficient, [self._assemble(integral, f, term.part, where) for f in fields]
+        warn_if_unresolved(self.translator, term.coefficient, role, region, points, times)
 
     def array(self, given: Any, where: str, ndim: int) -> Any:
         """A matrix or vector that needs no assembly."""
@@ -70,15 +78,14 @@ class Assembler:
             )
         return array
 
-    def _check_values(self, form: Any, basis: Any, where: str, ndim: int) -> None:
-        """Try the form once. scikit-fem would broadcast a wrong shape, at times silently."""
+    def _integral(self, form: Any, region: Region, where: str, ndim: int) -> Integral:
+        """Try the form once. NumPy would broadcast a wrong shape, at times silently."""
         name = f"the form {_name(form)!r} in {where}"
         field = f"vector field of {self.space.components}" if self.space.is_vector else "scalar"
         try:
             with np.errstate(all="ignore"):
-                values = form.form(
-                    *basis.basis[0] * ndim, FormExtraParams(basis.default_parameters())
-                )
+                integral = Integral(form.form, ndim, region)
+                values, shape = integral.trial()
         except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
             raise ProblemError(
                 f"{name} failed with {type(error).__name__}: {str(error).rstrip('.')}. "
@@ -93,14 +100,29 @@ class Assembler:
                 f"{name} is a scalar form, but the basis is a {field}. Pick components, as in "
                 "u[0] * v[0], or sum over them with skfem.helpers.dot and ddot."
             )
-        if np.shape(values) not in (basis.dx.shape, (len(basis.dx), 1)):
+        if np.shape(values) not in (shape, (shape[0], 1)):
             raise ProblemError(
                 f"{name} gives shape {np.shape(values)}, not one number per cell and quadrature "
-                f"point, {basis.dx.shape}. Return a scalar; the unknown is a {field}, and a "
+                f"point, {shape}. Return a scalar; the unknown is a {field}, and a "
                 "derivative is u.grad[0]."
             )
         if np.iscomplexobj(values) or np.dtype(form.dtype).kind == "c":
             raise ProblemError(f"{name} is complex. Write it as a system of two real components.")
+        return integral
+
+    def _assemble(self, integral: Integral, field: Any, form: Any, where: str) -> Any:
+        """Assemble with the field's values folded into the quadrature weights."""
+        with np.errstate(all="ignore"):
+            if isinstance(form, skfem.LinearForm):
+                result = integral.vector(field, self.space.size)
+            else:
+                result = integral.matrix(field, self.space.pattern, self.space.yardstick)
+        if not np.isfinite(result.data if sparse.issparse(result) else result).all():
+            raise ProblemError(
+                f"the form {_name(form)!r} in {where} gives NaN or infinity. "
+                "Keep it finite on its region."
+            )
+        return result
 
 
 def _check_kind(form: Any, where: str, ndim: int) -> None:
@@ -122,17 +144,3 @@ def _check_kind(form: Any, where: str, ndim: int) -> None:
 
 def _name(form: Any) -> str:
     return str(getattr(form.form, "__name__", "form"))
-
-
-def _assemble(form: Any, basis: Any, field: Any, where: str) -> Any:
-    """Assemble with the field's values folded into the quadrature weights."""
-    weighted = copy(basis)
-    weighted.dx = basis.dx * field
-    with np.errstate(all="ignore"):
-        result = form.assemble(weighted).astype(float)
-    if not np.isfinite(result.data if sparse.issparse(result) else result).all():
-        raise ProblemError(
-            f"the form {_name(form)!r} in {where} gives NaN or infinity. "
-            "Keep it finite on its region."
-        )
-    return sparse.csr_array(result) if sparse.issparse(result) else result

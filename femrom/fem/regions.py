@@ -10,9 +10,15 @@ from skfem.generic_utils import OrientedBoundary
 
 from ..base.arrays import Indices
 from ..base.errors import ProblemError, listing, suggestion
+from .chunks import Region
+from .facets import number_facets, torn
 from .space import Space
 
 _KINDS = ("boundary", "subdomain")
+_PERIODIC_TESTS = (
+    " On a periodic mesh, scikit-fem tests the wrong points. Give with_boundaries the numbers of "
+    "the facets, or use 'boundary' with a Piecewise coefficient."
+)
 
 
 class Regions:
@@ -35,6 +41,13 @@ class Regions:
             self._bases[key] = self._build(kind, names, order)
         return self._bases[key]
 
+    def region(self, on: Any, where: str) -> Region:
+        """A region to assemble on. A subdomain shares the arrays of the user's basis."""
+        kind, names = ("subdomain", ()) if on is None else self._find(on, where, _KINDS)
+        if kind == "boundary":
+            return Region(self.basis(on, where))
+        return Region(self.space.basis, self._cells(names))
+
     def boundary_nodes(self, on: Any, where: str) -> Indices:
         _, names = self._find(on, where, ("boundary",))
         return self.space.dofs.get_facet_dofs(np.asarray(self._facets(names))).all()
@@ -43,18 +56,28 @@ class Regions:
         whole = self.space.basis
         shared = {"intorder": order, "dofs": whole.dofs, "disable_doflocs": True}
         if kind == "subdomain":
-            members = [self._members(kind, name) for name in names]
-            cells = np.unique(np.concatenate(members)) if names else None
+            cells = self._cells(names)
             rule = whole.quadrature if order is None else None
             return skfem.Basis(
                 whole.mesh, whole.elem, whole.mapping, elements=cells, quadrature=rule, **shared
             )
-        mapping = copy(whole.mapping)
+        mesh, mapping, facets = whole.mesh, copy(whole.mapping), self._facets(names)
+        if self.space.is_periodic:
+            mesh, facets = torn(mesh, facets)
+            mapping = copy(mesh.mapping())
         if isinstance(mapping, skfem.MappingIsoparametric):
             # Round-off keeps small cells far from the origin above the default tolerance.
             mapping.invF = partial(mapping.invF, newton_tol=1e-7)
-        facets = self._facets(names)
-        return skfem.FacetBasis(whole.mesh, whole.elem, mapping, facets=facets, **shared)
+        return skfem.FacetBasis(mesh, whole.elem, mapping, facets=facets, **shared)
+
+    def _cells(self, names: tuple[str, ...]) -> Indices | None:
+        """Each cell of these subdomains once; None, for all cells, if there is no name."""
+        if not names:
+            return None
+        inside = np.zeros(self.space.mesh.nelements, dtype=bool)
+        for name in names:
+            inside[self._members("subdomain", name)] = True
+        return np.flatnonzero(inside)
 
     def _facets(self, names: tuple[str, ...]) -> Any:
         """Each facet once. An interior one keeps the side that the mesh gives its normal."""
@@ -65,6 +88,8 @@ class Regions:
         return OrientedBoundary(facets, np.concatenate(sides)[first] * interior)
 
     def _members(self, kind: str, name: str) -> Any:
+        if kind == "boundary":
+            number_facets(self.space.mesh)
         if name not in self._named[kind]:
             return self.space.mesh.boundary_facets()
         members = np.asanyarray(self._named[kind][name])
@@ -90,6 +115,8 @@ class Regions:
                     f"the {kind} {name!r} of {where} is empty. Check the test that defines it: "
                     "compare with numpy.isclose, and give with_boundaries boundaries_only=False "
                     "for an interior boundary."
+                    + _PERIODIC_TESTS
+                    * (self.space.is_periodic and kind == "boundary")
                 )
         return found[0][0], tuple(name for _, name in found)
 

@@ -1,16 +1,19 @@
 """The user's basis, checked."""
 
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import skfem
-from scipy import sparse
 from skfem.assembly import Dofs
 from skfem.quadrature import get_quadrature
 
 from ..base.arrays import EPS, Array, Indices, Sparse
 from ..base.errors import ProblemError, listing, warn
+from .chunks import Region
+from .integral import Integral, Pattern
+from .yardstick import Yardstick
 
 # The continuous nodal elements, each with the cell that shows it and its degree.
 ELEMENTS = {
@@ -43,11 +46,7 @@ class Space:
         self.is_vector = isinstance(basis.elem, skfem.ElementVector)
         self.element = basis.elem.elem if self.is_vector else basis.elem
         if type(self.element) not in ELEMENTS:
-            raise ProblemError(
-                f"the element {type(self.element).__name__} is not supported. Use one of "
-                f"{listing(e.__name__ for e in ELEMENTS if e.refdom is self.mesh.refdom)}"
-                ", or an ElementVector of it for a system."
-            )
+            raise ProblemError(_unsupported(self.element, self.mesh))
         self.cell_type, self.degree = ELEMENTS[type(self.element)]
         self.is_simplex = self.mesh.refdom.nnodes == self.mesh.dim() + 1
         self.is_periodic = bool(self.mesh.elem.nodal_dofs == 0)
@@ -69,14 +68,26 @@ class Space:
         return self.mesh.doflocs[:, self.mesh.dofs.element_dofs]
 
     def inner(self) -> Sparse:
-        """The L² mass matrix. A quadrature coarser than the element's default is not used."""
-        basis = self.basis
-        coarse = len(basis.W) < len(get_quadrature(self.mesh.refdom, 2 * self.element.maxdeg)[1])
-        if coarse or self.is_vector:
-            quadrature = None if coarse else basis.quadrature
-            basis = skfem.Basis(self.mesh, self.element, self.mapping, quadrature=quadrature)
-        scalar = skfem.BilinearForm(lambda u, v, _: u * v).assemble(basis)
-        return sparse.csr_array(sparse.kron(scalar, sparse.eye_array(self.components), "csr"))
+        """The L² mass matrix, with its bounds by cell."""
+        integral = Integral(_dot if self.is_vector else _product, 2, Region(self._fine_basis))
+        return integral.matrix(1.0, self.pattern, self.yardstick)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        return Pattern(self.basis.element_dofs, self.size)
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        return Yardstick(self.element, self._fine_basis.X, self._fine_basis.dx)
+
+    @cached_property
+    def _fine_basis(self) -> Any:
+        """The basis, unless its quadrature is coarser than the element's default."""
+        basis, rule = self.basis, get_quadrature(self.mesh.refdom, 2 * self.element.maxdeg)
+        if len(basis.W) >= len(rule[1]):
+            return basis
+        shared = {"dofs": basis.dofs, "disable_doflocs": True}
+        return skfem.Basis(self.mesh, basis.elem, self.mapping, quadrature=rule, **shared)
 
     def _renumbered(self, basis: Any) -> Any:
         """scikit-fem takes the number of components for the dimension, and then drops nodes."""
@@ -122,6 +133,30 @@ class Space:
 
 def place(point: Array) -> str:
     return f"({', '.join(f'{value:g}' for value in point)})"
+
+
+def _product(u: Any, v: Any, _: Any) -> Array:
+    return u * v
+
+
+def _dot(u: Any, v: Any, _: Any) -> Array:
+    return np.einsum("i...,i...", u, v)
+
+
+def _unsupported(element: Any, mesh: Any) -> str:
+    """Name a route that works for an element that is not in `ELEMENTS`."""
+    cause = f"the element {type(element).__name__} is not supported."
+    matrices = "assemble the matrices with scikit-fem, and pass them to from_matrices."
+    others = [known.__name__ for known in ELEMENTS if known.refdom is mesh.refdom]
+    if not others:
+        return (
+            f"{cause} Nor is any other on the cells of a {type(mesh).__name__}. Mesh the domain "
+            f"with tetrahedra or hexahedra; or {matrices}"
+        )
+    return (
+        f"{cause} Use one of {listing(others)}, or an ElementVector of it for a system. "
+        f"To keep this element, {matrices}"
+    )
 
 
 def _check_basis(basis: Any) -> None:

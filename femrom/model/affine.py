@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..expressions.tree import Expression
+from ..linalg.cells import CellBounds, combined_bounds
 
 # One CSR matrix or vector, or one for each time at which the scheme needs it.
 Part: TypeAlias = Sequence[Any]
@@ -51,3 +52,12 @@ class Affine:
     def total(self, weights: Array, k: int = 0) -> Any:
         """The sum at time index k, given the coefficients' values (Q,); 0 if there is no term."""
         return sum(w * at(part, k) for w, part in zip(weights, self.parts, strict=True))
+
+    def cell_bounds(self, weights: Array, k: int = 0) -> CellBounds | None:
+        """The bounds by cell of `total`, if its matrices are symmetric and were assembled here."""
+        return combined_bounds(weights, (at(part, k) for part in self.parts))
+
+    def proved_definite(self, weights: Array) -> bool:
+        """Whether its cells prove `total` symmetric and positive definite. It may be so if not."""
+        bounds = self.cell_bounds(weights)
+        return bounds is not None and bounds.is_definite

@@ -1,0 +1,127 @@
+"""A form's vector or matrix, assembled chunk by chunk."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import EPS, Array, Indices, Sparse
+from ..linalg.cells import CellBounds, bounded
+from .chunks import Chunk, Region
+from .yardstick import Yardstick
+
+_KEPT_VALUES = 2**24  # a form's values are kept for the next field, if they are no more than these
+
+
+class Pattern:
+    """Where the cells with these `dofs` (n, cells) put entries in a matrix."""
+
+    def __init__(self, dofs: Indices, size: int) -> None:
+        starts = np.arange(0, dofs.size + 1, len(dofs), dtype=np.min_scalar_type(-dofs.size - 1))
+        marks = np.ones(dofs.size, dtype=bool)
+        incidence = sparse.csr_array((marks, dofs.T.ravel(), starts), (dofs.shape[1], size))
+        self._numbered = sparse.csr_array(incidence.T.tocsr() @ incidence)
+        self._numbered.sort_indices()
+        self.count = int(self._numbered.nnz)
+        self._numbered.data = np.arange(self.count)
+
+    def positions(self, dofs: Indices) -> Indices:
+        """The numbers of the entries of these cells' matrices, as (cells, n, n) flattened."""
+        rows, columns = np.broadcast_arrays(dofs.T[:, :, None], dofs.T[:, None])
+        return self._numbered[rows.ravel(), columns.ravel()]
+
+    def matrix(self, entries: Array) -> Sparse:
+        numbered = self._numbered
+        matrix = sparse.csr_array(
+            (entries, numbered.indices.copy(), numbered.indptr.copy()), numbered.shape
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+
+class Integral:
+    """A form with `ndim` shape functions on a region, to be assembled with one field or many.
+
+    A field weighs the quadrature's points: it is a number, or (cells, q).
+    """
+
+    def __init__(self, form: Callable[..., Any], ndim: int, region: Region) -> None:
+        self._form, self._ndim, self._region = form, ndim, region
+        self._shape = (region.basis.Nbfun,) * ndim
+        # A form that reads w may take a mean of it, and one may hold an array of its own with a
+        # value for every cell. Chunks would change the first, and break the second.
+        self.is_local = self._works_alone()
+        self._w = None if self.is_local else region.parameters()
+        count = np.prod(self._shape) * len(region.cells) * region.basis.dx.shape[1]
+        self._kept: dict[int, list[Any]] | None = {} if count <= _KEPT_VALUES else None
+
+    def trial(self) -> tuple[Any, tuple[int, ...]]:
+        """The form's values for the first shape function, and the shape that they should have."""
+        chunk = self._region.chunk(slice(0, 1 if self.is_local else None))
+        function = self._region.shape_function(0, chunk.span)
+        return self._form(*[function] * self._ndim, self._w), chunk.dx.shape
+
+    def vector(self, field: Any, size: int) -> Array:
+        total = np.zeros(size)
+        for chunk, local in self._cell_arrays(field):
+            np.add.at(total, chunk.dofs.ravel(), local.ravel())
+        return total
+
+    def matrix(self, field: Any, pattern: Pattern, yardstick: Yardstick) -> Sparse:
+        """If all cells' matrices are symmetric, it is so exactly, and it carries their bounds."""
+        entries, symmetric = np.zeros(pattern.count), yardstick.is_sound
+        low, high = np.zeros((2, self._region.basis.mesh.nelements))
+        for chunk, local in self._cell_arrays(field):
+            if symmetric := symmetric and _are_symmetric(local):
+                local = (local + local.transpose(1, 0, 2)) / 2
+                for total, own in zip(
+                    (low, high), yardstick.enclose(local, chunk.cells), strict=True
+                ):
+                    np.add.at(total, chunk.cells, own)
+            # Cell by cell, so that an entry and its mirror image are rounded alike.
+            np.add.at(entries, pattern.positions(chunk.dofs), local.transpose(2, 0, 1).ravel())
+        bounds = CellBounds(low, high, yardstick.firmness) if symmetric else None
+        return bounded(pattern.matrix(entries), bounds)
+
+    def _cell_arrays(self, field: Any) -> Iterator[tuple[Chunk, Array]]:
+        """Each chunk, with its cells' vectors (n, c) or matrices (n, n, c)."""
+        whole = (
+            None if self.is_local else self._integrate(self._region.chunk(slice(0, None)), field)
+        )
+        for chunk in self._region.chunks():
+            yield chunk, self._integrate(chunk, field) if whole is None else whole[..., chunk.span]
+
+    def _integrate(self, chunk: Chunk, field: Any) -> Array:
+        weights = chunk.dx * (field[chunk.span] if np.ndim(field) else field)
+        local = np.empty((np.prod(self._shape), len(weights)))
+        for row, values in zip(local, self._values(chunk.span), strict=True):
+            np.einsum("cq,cq->c", values, weights, out=row)
+        return local.reshape(*self._shape, -1)
+
+    def _values(self, span: slice) -> Any:
+        """The form's values (c, q) for each test function, and within that each trial function."""
+        if self._kept and span.start in self._kept:
+            return self._kept[span.start]
+        functions = [self._region.shape_function(i, span) for i in range(self._shape[0])]
+        values = (
+            np.asarray(self._form(*(functions[i] for i in index[::-1]), self._w), dtype=float)
+            for index in np.ndindex(self._shape)
+        )
+        return values if self._kept is None else self._kept.setdefault(span.start, list(values))
+
+    def _works_alone(self) -> bool:
+        """Whether the form gives a value for each point of one cell, with no w."""
+        function = self._region.shape_function(0, slice(0, 1))
+        try:
+            values = self._form(*[function] * self._ndim, None)
+        except Exception:  # The trial on the whole region reports any fault.
+            return False
+        return np.shape(values) == (1, self._region.basis.dx.shape[1])
+
+
+def _are_symmetric(matrices: Array) -> bool:
+    """Whether matrices (n, n, cells) are symmetric to round-off, in any units."""
+    roots = np.sqrt(np.abs(np.einsum("iic->ic", matrices)))
+    skew = np.abs(matrices - matrices.transpose(1, 0, 2))
+    return bool((skew <= 16 * EPS * roots * roots[:, None]).all())
