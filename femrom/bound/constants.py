@@ -1,181 +1,142 @@
-"""The eigenvalue bounds behind the error bound, found once for a problem."""
+"""The constants and norms behind the error bound, found once for a problem.
 
-import itertools
+terms.py has the matrices, dissipation.py and masses.py their eigenvalue bounds, and energy.py the
+norm of residuals. Assembled matrices mostly settle those bounds cell by cell. Then a problem is
+factorised twice: for the norm, and to prove the decay.
+"""
+
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..base.arrays import Array, Sparse
+from ..base.arrays import EPS, Array, Sparse
 from ..base.errors import OptionError
 from ..linalg.dual import DualNorm
 from ..linalg.eigenvalues import Spectrum
-from ..linalg.factor import symmetric
-from ..model.affine import Part, evaluate
+from ..linalg.factor import Factoriser
 from ..model.problem import Problem
+from ..model.scheme import Scheme
+from . import dissipation
+from .energy import steady_energy, transient_energy, unfactorised_energy
 from .explicit import explicit_factor
+from .masses import compare_with_norm, lowest_of_masses
+from .output_norms import Measure, measured_outputs
 from .outputs import Output
 from .stability import Stability
+from .terms import analysed, surveyed, symmetric_part
 
-_SIGNS = (1, -1)
-_SHARES = (0, 0.15, 0.45, 0.9, 3, 12)  # of the energy that a term can borrow where it is largest
-# Rates, in units of one over the end time.
-_SLACK = 0.02  # an error in a decay rate that does not matter
-_STIFF = 30.0  # a term that damps some mode this fast joins the energy norm
-_SHIFT = 2.0  # the energy norm damps every mode at least this fast
+_GRADED = 1e3  # a mesh is graded if the rates of its nodes differ by more than this factor
 
 
 class Norms:
-    """A problem's `stability`, and the norm in which its residuals are measured.
+    """A problem's `stability`, and the norm `dual` in which its residuals are measured.
 
-    `Stability` explains the notation. `bound` is "auto", "energy" or "mass".
+    `Stability` explains the notation. `mass` is M̄ and `stiff` is Ā, on the unknowns, and
+    `spectrum` bounds eigenvalues against M̄. `bound` is "auto", "energy" or "mass".
     """
 
     def __init__(self, problem: Problem, bound: str) -> None:
-        self.problem = problem
-        box, time = problem.parameters, problem.time
-        self.mass = symmetric(problem.restrict(problem.mass_at(box.centre()[0])))
-        self.spectrum = Spectrum(self.mass)
-        points = box.survey()
-        table = box.table(points)
-        weights = evaluate(problem.operator.coefficients, table, time.operator_times, len(points))
-        masses = evaluate(problem.mass.coefficients, table, np.zeros(1), len(points))
-        defined: Any = np.isfinite(weights).all(axis=(0, 1)) & np.isfinite(masses).all(axis=(0, 1))
-        if not defined[0]:
-            problem.weights(problem.operator, points[0], time.operator_times)  # names the cause
-        self._weights, masses = weights[..., defined], masses[..., defined]
+        self.problem, scheme = problem, problem.scheme
+        steady = not scheme.storage.all()  # Some step solves for a steady state.
+        _check_choice(scheme, bound, steady)
+        operator, masses = surveyed(problem, analysed(problem))
+        self.mass = masses.total(masses.weights[0, :, 0])
+        self.spectrum = spectrum = Spectrum(self.mass, _factoriser(problem))
+        self._inner = compare_with_norm(symmetric_part(problem, problem.inner), spectrum)
+        mass_lowest = lowest_of_masses(masses, spectrum)
 
-        lowest = np.zeros((max(map(len, problem.operator.parts), default=1), weights.shape[1], 2))
-        reference = np.array([self._reference(q) for q in range(weights.shape[1])])
-        for q, side in itertools.product(range(weights.shape[1]), (0, 1)):
-            lowest[:, q, side] = self._lowest(q, _SIGNS[side], semidefinite=reference[q] != 0)
-        self.stiff = sparse.csr_array(self.mass.shape)
-        for q in np.flatnonzero(reference).tolist():
-            self.stiff += reference[q] * self._symmetric(problem.operator.parts[q][0])
-        decay = self.spectrum.lowest(self.stiff, _SLACK / time.end)
-        energy = bound == "energy" or (bound == "auto" and reference.any() and time.theta > 0)
-        if energy and not time.theta:
-            raise OptionError("bound='energy' needs theta >= 0.5. Use bound='mass'.")
-        radius = self.spectrum.radius(self.stiff)
+        reference = dissipation.reference(operator, spectrum, None if steady else scheme.span)
+        self.stiff = operator.total(reference.weights)
+        pays = bool(reference.weights.any() and scheme.theta.all())
+        in_energy = steady or bound == "energy" or (bound == "auto" and pays)
+        find = steady_energy if steady else transient_energy if in_energy else unfactorised_energy
+        energy = find(self.stiff, spectrum, scheme.span)
 
-        self.stability = Stability(
-            energy=bool(energy),
-            decay=decay,
-            shift=max(_SHIFT / time.end - decay, 0.0),
-            least_alpha=1 / (1 + time.end * radius),
-            reference=reference,
-            lowest=lowest[..., None],
-            share=np.zeros((len(reference), 2, 1)),
-            mass_reference=masses[0, :, 0].copy(),
-            mass_lowest=self._mass_lowest(masses[0]),
-            **self._against_norm(),
+        # The size of the eigenvalues that matter: one over the span, or a steady solve's decay.
+        rate = 1 / scheme.span if scheme.span else np.inf
+        if steady:
+            rate = min(rate, reference.least_ratio(operator) * (energy.decay + energy.shift))
+        stability = Stability(
+            energy=in_energy,
+            decay=energy.decay,
+            shift=energy.shift,
+            least_alpha=EPS if steady else 1 / (1 + scheme.span * spectrum.radius(self.stiff)),
+            reference=reference.weights,
+            lowest=dissipation.lowest_of_terms(operator, spectrum, reference, rate)[..., None],
+            share=np.zeros((len(operator), 2, 1)),
+            mass_reference=masses.weights[0, :, 0].copy(),
+            mass_lowest=mass_lowest,
+            norm_low=self._inner.low,
+            norm_high=self._inner.high,
+            norm_spread=self._inner.spectrum.high / self._inner.spectrum.low,
         )
-        self.stability = self._with_shares(self.stability)
-        if time.theta == 0:
-            low = self.stability.mass_range(masses)[0]
-            scaled = self._weights[..., low > 0] / low[low > 0]
-            explicit = explicit_factor(problem, self.mass, scaled)
+        self.stability = dissipation.with_shares(stability, operator, spectrum, self.stiff, rate)
+        if not scheme.theta.all():
+            least_mass = stability.mass_range(masses.weights)[0]
+            weights = operator.weights[..., least_mass > 0] / least_mass[least_mass > 0]
+            explicit = explicit_factor(problem, operator.sum, spectrum, weights)
             self.stability = replace(self.stability, explicit=explicit)
-        self._energy = self.stiff + self.stability.shift * self.mass
-        self.dual = DualNorm(self._energy if energy else self.mass, problem.free)
-        rates = self._energy.diagonal() / self.spectrum.diagonal
-        self._graded = energy and rates.max() > 1e3 * rates.min()
-        self._noise_weights = np.zeros(problem.size)
-        softest = self.spectrum.low * (decay + self.stability.shift if energy else 1)
-        self._noise_weights[problem.free] = 1 / (softest * self.spectrum.diagonal)
+        factor = energy.factor if in_energy else spectrum.factoriser.definite(self.mass)
+        self.dual = DualNorm(factor, problem.free, problem.size)
 
     def noise(self, sizes: Array) -> Array:
-        """The largest dual norm of a functional with entries of these sizes, by column."""
+        """The largest dual norm of a functional with entries of these sizes (d, m), by column."""
         plain = np.sqrt(np.einsum("i,ij,ij->j", self._noise_weights, sizes, sizes))
-        if not self._graded:
+        if not self._is_graded:
             return plain
         # The smallest cells rule that bound, yet hardly count in the energy norm. There, errors
         # of one sign do the most harm, and alternating ones about as much as the diagonal says.
-        rough = np.sqrt((1 / self._energy.diagonal()) @ sizes[self.problem.free] ** 2)
+        rough = np.sqrt((1 / self._energy_diagonal) @ sizes[self.problem.free] ** 2)
         return np.minimum(plain, 4 * (np.linalg.norm(self.dual.whiten(sizes), axis=1) + rough))
 
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
-        problem = self.problem
-        if not problem.outputs:
-            return ()
-        plain = DualNorm(symmetric(problem.restrict(problem.inner)), problem.free)
-        smooth = plain
-        if self.stability.energy and problem.time.theta == 1:
-            smooth = DualNorm(self.mass + problem.time.dt * self._energy, problem.free)
-        outputs = []
-        for name, output in problem.outputs.items():
-            norms = np.zeros((3, max(map(len, output.parts), default=1), len(output)))
-            for j, part in enumerate(map(np.asarray, output.parts)):
-                scale = np.sqrt(part**2 @ (1 / problem.inner.diagonal()))
-                norms[:, :, j] = plain(part), smooth(part), scale
-            outputs.append(Output(name, output.coefficients, norms))
-        return tuple(outputs)
+        """The outputs with their norms. The smooth one is M̄ + dt (Ā + shift·M̄) at the least dt."""
+        scheme, inner = self.problem.scheme, self._inner.spectrum
+        plain = Measure(inner.mass, lambda columns: columns / (inner.low * inner.diagonal[:, None]))
+        smooth = None
+        if self.problem.outputs and self.stability.energy and (scheme.theta == 1).all():
+            dt = float(scheme.dt.min())
+            matrix = self.mass + dt * self._energy()
+            smooth = Measure(matrix, lambda columns: self.dual.factor.solve(columns) / dt)
+        return measured_outputs(self.problem, self.spectrum.factoriser, plain, smooth)
 
-    def _symmetric(self, matrix: Sparse) -> Sparse:
-        return symmetric(self.problem.restrict(matrix))
+    def _energy(self) -> Sparse:
+        return self.stiff + self.stability.shift * self.mass
 
-    def _reference(self, q: int) -> float:
-        """Term q's coefficient in Ā: zero, unless it is fixed, stiff and dissipative throughout."""
-        weights, part = self._weights[:, q], self.problem.operator.parts[q]
-        least, most, sign = np.abs(weights).min(), np.abs(weights).max(), np.sign(weights.flat[0])
-        if len(part) > 1 or (sign * weights).min() <= 1e-8 * most:
-            return 0.0
-        matrix = sign * self._symmetric(part[0])
-        peak = (matrix.diagonal() / self.spectrum.diagonal).max()
-        if most * peak * self.problem.time.end < _STIFF:
-            return 0.0
-        limit = -0.01 * peak
-        if self.spectrum.lowest(matrix, -limit / 2, enough=limit, guess=limit) < 1.01 * limit:
-            return 0.0
-        return float(sign * np.sqrt(least * most))
+    @cached_property
+    def _energy_diagonal(self) -> Array:
+        return self._energy().diagonal()
 
-    def _lowest(self, q: int, sign: int, semidefinite: bool = False, plus: Sparse = 0) -> Array:
-        """Bound sign·S_q + plus from below, for each piece; tightly if that sign occurs."""
-        most = (sign * self._weights[:, q]).max()
-        bounds: list[float] = []
-        for piece in self.problem.operator.parts[q]:
-            matrix = sign * self._symmetric(piece) + plus
-            slack = _SLACK / (self.problem.time.end * most) if most > 0 else np.inf
-            guess = bounds[-1] - slack / 4 if bounds else None
-            enough = -slack if semidefinite else np.inf
-            bounds.append(self.spectrum.lowest(matrix, slack, enough=enough, guess=guess))
-        return np.array(bounds)
+    @cached_property
+    def _is_graded(self) -> bool:
+        rates = self._energy_diagonal / self.spectrum.diagonal
+        return bool(self.stability.energy and rates.max() > _GRADED * rates.min())
 
-    def _with_shares(self, stability: Stability) -> Stability:
-        """Let Ā make up for terms that alone would allow fast growth, such as an inflow."""
-        alpha = stability.split(self._weights)[0]
-        signed = (self._weights - alpha[:, None] * stability.reference[:, None])[..., None] * _SIGNS
-        rates = -stability.lowest[..., 0].min(axis=0) * signed.max(axis=(0, 2)).clip(0)
-        needy = rates * self.problem.time.end > 0.5
-        if not (needy.any() and stability.reference.any()):
-            return stability
-        budget = alpha / needy.any(axis=1).sum()
-        lowest = stability.lowest.repeat(len(_SHARES), axis=3)
-        share = np.zeros(lowest.shape[1:])
-        for q, side in np.argwhere(needy):
-            share[q, side] = np.divide(_SHARES, (signed[:, q, :, side] / budget).max())
-            for i, amount in enumerate(share[q, side, 1:], 1):
-                lowest[:, q, side, i] = self._lowest(q, _SIGNS[side], plus=amount * self.stiff)
-        return replace(stability, lowest=lowest, share=share)
+    @cached_property
+    def _noise_weights(self) -> Array:
+        """The inverse of a diagonal matrix below that of the norm, (d,)."""
+        stability, weights = self.stability, np.zeros(self.problem.size)
+        softest = stability.decay + stability.shift if stability.energy else 1
+        weights[self.problem.free] = 1 / (softest * self.spectrum.low * self.spectrum.diagonal)
+        return weights
 
-    def _mass_lowest(self, weights: Array) -> Array:
-        parts: tuple[Part, ...] = self.problem.mass.parts
-        if len(parts) == 1:
-            return np.array([_SIGNS]) / weights[0, 0]
-        slacks = 1e-3 / np.abs(weights).max(axis=1).clip(1e-100)
-        return np.array([
-            [self.spectrum.lowest(sign * self._symmetric(part[0]), slack) for sign in _SIGNS]
-            for part, slack in zip(parts, slacks, strict=True)
-        ])  # fmt: skip
 
-    def _against_norm(self) -> dict[str, Any]:
-        """How M̄ compares with the matrix of the problem's norm."""
-        inner, low, high = self._symmetric(self.problem.inner), 1.0, 1.0
-        spectrum = self.spectrum
-        if (self.mass - inner).count_nonzero():
-            spectrum = Spectrum(inner)
-            low, high = spectrum.lowest(self.mass, 0.0), -spectrum.lowest(-self.mass, 0.0)
-        return {"norm_low": low, "norm_high": high, "norm_spread": spectrum.high / spectrum.low}
+def _check_choice(scheme: Scheme, bound: str, steady: bool) -> None:
+    if steady and not scheme.theta.all():
+        raise OptionError(
+            "the bound of a steady initial state needs the energy norm, and that needs "
+            "theta >= 0.5. Use theta=0.5 or 1, or give the initial values."
+        )
+    if steady and bound == "mass":
+        raise OptionError("a steady solve has no bound in the mass norm. Use bound='auto'.")
+    if bound == "energy" and not scheme.theta.all():
+        raise OptionError("bound='energy' needs theta >= 0.5. Use bound='mass'.")
+
+
+def _factoriser(problem: Problem) -> Factoriser:
+    if hasattr(problem, "factoriser"):
+        return problem.factoriser
+    parts = (*problem.mass.parts, *problem.operator.parts)
+    return Factoriser([problem.restrict(m) for m in (problem.inner, *(part[0] for part in parts))])

@@ -69,6 +69,11 @@ class Factoriser:
         with room_for(tree.workspace, self._size):
             return eliminate(matrix, tree, None)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the pattern is worth nested dissection: neither small nor a narrow band."""
+        return self._tree is not None
+
     @cached_property
     def cost(self) -> Cost:
         """What a Cholesky factor takes. For a large matrix that is known with no factorisation."""

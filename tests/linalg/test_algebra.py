@@ -8,8 +8,9 @@ from skfem import ElementTriP2, MeshTri
 from skfem.models import laplace, mass
 
 from femrom.linalg.basis import Basis
-from femrom.linalg.dual import DualNorm
+from femrom.linalg.dual import DualNorm, iterated_norms
 from femrom.linalg.eigenvalues import Spectrum
+from femrom.linalg.factor import Factoriser
 
 space = Space(MeshTri.init_tensor(np.linspace(0, 1, 11) ** 2, np.linspace(0, 1, 9)), ElementTriP2())
 M, K = (sparse.csr_array(form.assemble(space)) for form in (mass, laplace))
@@ -43,4 +44,22 @@ def test_dual_norm():
     free = space.complement_dofs(space.get_dofs())
     inside, rows = K[free][:, free], np.random.default_rng(0).standard_normal((40, space.N))
     expected = np.vecdot(rows[:, free], np.linalg.solve(inside.toarray(), rows[:, free].T).T)
-    assert DualNorm(inside, free)(rows) ** 2 == pytest.approx(expected, rel=1e-11)
+    dual = DualNorm(Factoriser([inside]).definite(inside), free, space.N)
+    assert dual(rows) ** 2 == pytest.approx(expected, rel=1e-11)
+    solved = dual.solve(rows.T)
+    assert (K @ solved)[free] == pytest.approx(rows.T[free], abs=1e-10)
+    assert not np.delete(solved, free, axis=0).any()
+    assert dual.solve(rows[0]) == pytest.approx(solved[:, 0])
+    assert dual.colour(dual.whiten(rows.T)) == pytest.approx(solved)
+
+
+def test_iterated_dual_norms_are_close_from_above():
+    columns = np.column_stack(
+        [M.sum(axis=1), EDGE.sum(axis=1), np.eye(space.N)[7], 0 * M.diagonal()]
+    )
+    matrix, below = M + 0.02 * (K + 2 * M), Factoriser([M]).definite(0.02 * (K + 2 * M))
+    exact = np.sqrt(np.vecdot(columns.T, np.linalg.solve(matrix.toarray(), columns).T))
+    found = iterated_norms(matrix, columns, below.solve)
+    assert (exact * (1 - 1e-12) <= found).all()
+    assert (found <= exact * 1.001).all()
+    assert iterated_norms(matrix, columns, lambda f: f / (0.1 * M.diagonal()[:, None])) is None
