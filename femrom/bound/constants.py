@@ -14,7 +14,6 @@ from ..base.arrays import EPS, Array, Sparse
 from ..base.errors import OptionError
 from ..linalg.dual import DualNorm
 from ..linalg.eigenvalues import Spectrum
-from ..linalg.factor import Factoriser
 from ..model.problem import Problem
 from ..model.scheme import Scheme
 from . import dissipation
@@ -42,7 +41,7 @@ class Norms:
         _check_choice(scheme, bound, steady)
         operator, masses = surveyed(problem, analysed(problem))
         self.mass = masses.total(masses.weights[0, :, 0])
-        self.spectrum = spectrum = Spectrum(self.mass, _factoriser(problem))
+        self.spectrum = spectrum = Spectrum(self.mass, problem.factoriser)
         self._inner = compare_with_norm(symmetric_part(problem, problem.inner), spectrum)
         mass_lowest = lowest_of_masses(masses, spectrum)
 
@@ -77,7 +76,7 @@ class Norms:
             weights = operator.weights[..., least_mass > 0] / least_mass[least_mass > 0]
             explicit = explicit_factor(problem, operator.sum, spectrum, weights)
             self.stability = replace(self.stability, explicit=explicit)
-        factor = energy.factor if in_energy else spectrum.factoriser.definite(self.mass)
+        factor = energy.factor if in_energy else problem.factoriser.definite(self.mass)
         self.dual = DualNorm(factor, problem.free, problem.size)
 
     def noise(self, sizes: Array) -> Array:
@@ -100,7 +99,7 @@ class Norms:
             dt = float(scheme.dt.min())
             matrix = self.mass + dt * self._energy()
             smooth = Measure(matrix, lambda columns: self.dual.factor.solve(columns) / dt)
-        return measured_outputs(self.problem, self.spectrum.factoriser, plain, smooth)
+        return measured_outputs(self.problem, plain, smooth)
 
     def _energy(self) -> Sparse:
         return self.stiff + self.stability.shift * self.mass
@@ -133,10 +132,3 @@ def _check_choice(scheme: Scheme, bound: str, steady: bool) -> None:
         raise OptionError("a steady solve has no bound in the mass norm. Use bound='auto'.")
     if bound == "energy" and not scheme.theta.all():
         raise OptionError("bound='energy' needs theta >= 0.5. Use bound='mass'.")
-
-
-def _factoriser(problem: Problem) -> Factoriser:
-    if hasattr(problem, "factoriser"):
-        return problem.factoriser
-    parts = (*problem.mass.parts, *problem.operator.parts)
-    return Factoriser([problem.restrict(m) for m in (problem.inner, *(part[0] for part in parts))])

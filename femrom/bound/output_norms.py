@@ -7,7 +7,6 @@ import numpy as np
 
 from ..base.arrays import Array, Sparse
 from ..linalg.dual import DualNorm, iterated_norms
-from ..linalg.factor import Factoriser
 from ..model.problem import Problem
 from .outputs import Output
 
@@ -24,12 +23,12 @@ class Measure(NamedTuple):
 
 
 def measured_outputs(
-    problem: Problem, factoriser: Factoriser, plain: Measure, smooth: Measure | None
+    problem: Problem, plain: Measure, smooth: Measure | None
 ) -> tuple[Output, ...]:
     """Each output with the norms that `Output` lists. With no `smooth` norm, `plain` serves."""
     parts = [np.asarray(part) for output in problem.outputs.values() for part in output.parts]
-    plain_norms = _dual_norms(problem, factoriser, plain, parts)
-    smooth_norms = _dual_norms(problem, factoriser, smooth, parts) if smooth else plain_norms
+    plain_norms = _dual_norms(problem, plain, parts)
+    smooth_norms = _dual_norms(problem, smooth, parts) if smooth else plain_norms
     scales = [np.sqrt(part**2 @ (1 / problem.inner.diagonal())) for part in parts]
     by_term = zip(plain_norms, smooth_norms, scales, strict=True)
     outputs = []
@@ -41,13 +40,12 @@ def measured_outputs(
     return tuple(outputs)
 
 
-def _dual_norms(
-    problem: Problem, factoriser: Factoriser, measure: Measure, parts: list[Array]
-) -> list[Array]:
+def _dual_norms(problem: Problem, measure: Measure, parts: list[Array]) -> list[Array]:
     """For each part (K+1 or 1, d), the norms of its pieces, or close bounds on them."""
     ends = np.cumsum([len(part) for part in parts], dtype=int)
     if not parts:
         return []
+    factoriser = problem.factoriser
     if ends[-1] <= _MANY and factoriser.is_large and factoriser.cost.bytes > _SMALL_BYTES:
         columns = np.vstack(parts).T[problem.free]
         if (norms := iterated_norms(measure.matrix, columns, measure.precondition)) is not None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..base.arrays import EPS, Sparse
 from ..base.progress import phase
-from . import ordering
+from . import ordering, pardiso
 from .protocols import Cholesky, Cost, Factorisation, OutOfMemory, room_for
 from .superlu import LU, SmallCholesky, superlu
 
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Cholesky", "Cost", "Factorisation", "Factoriser", "OutOfMemory", "symmetric"]
 
-_SUPERLU_BYTES = 2.5  # its L and U with their indices, over the bytes of a Cholesky factor
+# The memory of LU factors with their indices, over that of a Cholesky factor.
+_SUPERLU_BYTES, _PARDISO_BYTES = 2.5, 2.0
 
 
 class Factoriser:
@@ -41,8 +42,8 @@ class Factoriser:
                 return LU.of(matrix)
         if is_symmetric(matrix) and (factor := self.definite(matrix)) is not None:
             return factor
-        with room_for(_SUPERLU_BYTES * tree.cost.bytes, self._size), phase("factorisation"):
-            return LU.of(matrix, tree.order)
+        with phase("factorisation"):
+            return _large_lu(matrix, tree)
 
     def definite(self, matrix: Sparse) -> Cholesky | None:
         """The factor of a symmetric matrix; None unless it is positive definite."""
@@ -103,6 +104,17 @@ class Factoriser:
         if self._wider is None or not ordering.covers(self._wider._pattern, matrix):
             self._wider = Factoriser([(self._wider or self)._pattern, matrix])
         return self._wider._tree
+
+
+def _large_lu(matrix: Sparse, tree: "Supernodes") -> Factorisation | None:
+    """By PARDISO if it is installed and finds good pivots, and else by SuperLU."""
+    size, installed = len(tree.order), pardiso.binding() is not None
+    if installed:
+        with room_for(_PARDISO_BYTES * tree.cost.bytes, size):
+            if (factors := pardiso.Pardiso.of(matrix)) is not None:
+                return factors
+    with room_for(_SUPERLU_BYTES * tree.cost.bytes, size, "" if installed else pardiso.ADVICE):
+        return LU.of(matrix, tree.order)
 
 
 def factorise(matrix: Sparse) -> Factorisation | None:
