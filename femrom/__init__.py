@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .analysis.statistics import statistics
     from .analysis.validation import validate
     from .expressions.curves import Signal, curve
-    from .expressions.symbols import Parameter, t, u, ux, uy, uz, x, y, z
+    from .expressions.symbols import Input, Parameter, t, u, ux, uy, uz, x, y, z
     from .fem.forms import from_forms
     from .fem.integrand import Integrand
     from .io.fields.write import write_fields
@@ -32,10 +32,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "FemromError", "FemromWarning", "FileError", "Integrand", "Parameter", "Pointwise", "Probe",
-    "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term", "TimeGrid", "curve", "fd",
-    "from_forms", "from_matrices", "load", "plot", "read_mesh", "reduce", "save", "statistics",
-    "t", "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
+    "FemromError", "FemromWarning", "FileError", "Input", "Integrand", "Parameter", "Pointwise",
+    "Probe", "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term", "TimeGrid", "curve",
+    "fd", "from_forms", "from_matrices", "load", "plot", "read_mesh", "reduce", "save",
+    "statistics", "t", "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
 ]  # fmt: skip
 
 _MODULES = {"fd": "fd", "plot": "analysis.plot"}
@@ -51,7 +51,7 @@ _HOMES = {
     "model.problem": ["Problem"],
     "model.solution": ["Solution"],
     "expressions.curves": ["Signal", "curve"],
-    "expressions.symbols": ["Parameter", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
+    "expressions.symbols": ["Input", "Parameter", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
     "model.term": ["Probe", "Term"],
     "model.time": ["TimeGrid"],
     "online.reduced_model": ["ReducedModel"],

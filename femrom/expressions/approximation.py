@@ -111,7 +111,8 @@ def _crossings(function: Callable[[Array], Array], grid: Array, levels: Array | 
     starts, widths = grid[:-1], np.diff(grid)
     early, late = (_finite(function(starts + share * widths)) for share in (0.25, 0.75))
     first, rise = 1.5 * early - 0.5 * late, 2 * (late - early)
-    low, high = first + np.minimum(rise, 0), first + np.maximum(rise, 0)
+    slack = 1e-12 * np.abs(rise)  # A crossing at the end of a cell counts.
+    low, high = first + np.minimum(rise, 0) - slack, first + np.maximum(rise, 0) + slack
     if levels is None:
         lowest, counts = np.ceil(low), np.floor(high) + 1 - np.ceil(low)
     else:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..base.errors import ProblemError
-from .symbols import Data, t
+from ..base.errors import ProblemError, warn
+from .symbols import Data, Parameter, t
 from .tree import TIME, Expression
 
 
@@ -69,6 +69,24 @@ def curve(argument: Any, points: Any, values: Any, name: str = "curve") -> Any:
             "Write curve(argument, points, values), as in curve(u, [300, 400], [148, 99])."
         )
     return Curve(expression, _checked(points, values, name, "curve", "point"))
+
+
+def check_spans(expression: Any, end: float) -> None:
+    """Warn of tables that are too short for the times up to `end`, or for a parameter's range."""
+    for table in sorted(expression.atoms(Curve), key=str):
+        argument, points = table.args[0], table.samples.value[0]
+        if isinstance(argument, Parameter):
+            low, high, what = argument.low, argument.high, f"{argument.name} from"
+        elif (rate := argument / t).is_number:  # A delay is meant to hold the first value.
+            (low, high), what = sorted((0.0, float(rate) * end)), "times"
+        else:
+            continue
+        if max(points[0] - low, high - points[-1]) > 1e-9 * (high - low):
+            warn(
+                f"the {type(table).__name__.lower()} {table.name!r} covers {what} {points[0]:g} to "
+                f"{points[-1]:g}, not {low:g} to {high:g}; its end values are held beyond that. "
+                "Check its unit."
+            )
 
 
 def _checked(points: Any, values: Any, name: str, what: str, point: str) -> Data:

@@ -90,6 +90,14 @@ _POINT_SOURCE = (
 )
 
 
+def derivative(expression: Any, symbol: sp.Symbol) -> Any:
+    """The derivative wherever there is one. Jumps count for nothing."""
+    remainders = expression.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b))
+    slope = remainders.replace(sp.frac, lambda a: a - sp.floor(a)).diff(symbol)
+    jumps = slope.atoms(sp.DiracDelta, sp.Derivative, sp.Subs)
+    return slope.xreplace(dict.fromkeys(jumps, sp.S.Zero))
+
+
 def _drive(e: Input) -> Expression:
     if e.args[0] != t:
         raise ProblemError(

@@ -5,15 +5,18 @@ from typing import Any
 
 import sympy as sp
 
+from ..base.errors import ProblemError
+from ..model.affine import Affine
+from ..model.collect import collect
 from ..model.problem import Problem
-from ..model.statement import make_problem
-from ..model.term import Term, as_list, collect, named_outputs
+from ..model.statement import check_rate, make_problem
+from ..model.term import Term, as_list, named_outputs
 from ..model.time import TimeGrid
 from ..model.translator import Translator
 from .assembly import Assembler
 from .geometry import geometry
 from .integrand import Integrand, nonlinearities
-from .nodal import initial_values, lift
+from .nodal import initial_values, level_of, lift, lift_rates
 from .regions import Regions
 from .space import Space
 
@@ -21,14 +24,16 @@ from .space import Space
 def from_forms(
     basis: Any,
     *,
-    time: TimeGrid,
+    time: TimeGrid | None,
     operator: Sequence[Term],
     source: Sequence[Term] = (),
-    initial: Any = 0,
+    initial: Any = None,
     mass: Sequence[Term] | None = None,
     dirichlet: Mapping[Any, Any] | None = None,
     nonlinear: Sequence[Integrand] = (),
     outputs: Mapping[str, Any] | None = None,
+    inertia: Sequence[Term] | None = None,
+    initial_rate: Any = 0,
 ) -> Problem:
     """The problem M u' + A u + n(u) = f on a scikit-fem basis. States have `basis.N` values.
 
@@ -40,26 +45,34 @@ def from_forms(
     `initial` and the values of `dirichlet={"name": value}` are numbers or expressions, or a
     tuple of them for a vector field, in which None leaves a component free. `initial` may also
     be an array (d,). Dirichlet values hold for t > 0; where two meet, the later one wins.
+
+    `time=None` asks for the steady state, and `initial="steady"` starts from it. With `inertia`,
+    the problem is M₂ u'' + M u' + A u = f, and `mass` is the damping, by default none.
     """
-    space, translator = Space(basis), Translator(time)
-    regions = Regions(space)
-    assembler = Assembler(regions, translator)
-    scheme, (readings, offsets) = translator.scheme, named_outputs(outputs)
-    loads = Assembler(regions, translator.for_loads())
+    space, translator = Space(basis), Translator(time, initial)
+    regions, scheme = Regions(space), translator.scheme
+    assembler, loads = Assembler(regions, translator), Assembler(regions, translator.for_loads())
+    check_rate(translator, inertia, initial_rate)
     free, lifting = lift(assembler, dirichlet)
+    if initial is None or isinstance(initial, str):
+        start = level_of(space, free, lifting) if translator.starts_steady else Affine()
+    else:
+        start = initial_values(assembler, initial)
     inner = space.inner()
-    problem = make_problem(
+    parts = {"mass": assembler.terms(mass, "mass", 2, None)}
+    if inertia is not None:
+        parts |= _second_order(assembler, inertia, initial_rate, dirichlet)
+    if plain := not scheme.span or (mass is None and inertia is None):
+        parts = {"mass": collect([(sp.S.One, [inner])])}
+    readings, offsets = named_outputs(outputs)
+    return make_problem(
         translator,
         inner=inner,
         free=free,
-        mass=(
-            collect([(sp.S.One, [inner])])
-            if mass is None
-            else assembler.terms(mass, "mass", 2, None)
-        ),
+        **parts,
         operator=assembler.terms(operator, "operator", 2, scheme.operator_times),
         source=loads.terms(source, "source", 1, scheme.source_times),
-        initial=initial_values(assembler, initial),
+        initial=start,
         lifting=lifting,
         nonlinear=tuple(
             part
@@ -70,9 +83,19 @@ def from_forms(
             name: assembler.terms(output, f"output {name!r}", 1, scheme.times)
             for name, output in readings.items()
         },
-        geometry=geometry(space),
         offsets=offsets,
+        geometry=geometry(space),
+        check_mass=not plain,
     )
-    if mass is not None:
-        problem.check_mass_range()
-    return problem
+
+
+def _second_order(
+    assembler: Assembler, inertia: Any, initial_rate: Any, dirichlet: Any
+) -> dict[str, Affine]:
+    if not (terms := assembler.terms(inertia, "inertia", 2, None)):
+        raise ProblemError("the inertia is zero. Give a positive definite one, or leave it out.")
+    return {
+        "inertia": terms,
+        "initial_rate": initial_values(assembler, initial_rate, "the initial rate"),
+        "rate_lifting": lift_rates(assembler, dirichlet),
+    }

@@ -8,16 +8,19 @@ import sympy as sp
 
 from ..base.arrays import Array, Indices
 from ..base.errors import ProblemError
-from ..expressions.symbols import t
+from ..expressions.approximation import Univariate
+from ..expressions.symbols import POSITION, Input, t
+from ..expressions.translate import derivative, tree
 from ..model.affine import Affine, Part
-from ..model.term import Term, collect
+from ..model.collect import collect
+from ..model.term import Term
 from .assembly import Assembler
 from .space import Space
 from .splitting import read, split
 
 
-def initial_values(assembler: Assembler, given: Any) -> Affine:
-    space, role, start = assembler.space, "the initial value", np.zeros(1)
+def initial_values(assembler: Assembler, given: Any, role: str = "the initial value") -> Affine:
+    space, start = assembler.space, np.zeros(1)
     several = isinstance(given, list | tuple | np.ndarray) and getattr(given, "ndim", 1) > 0
     items = list(given) if several and not isinstance(given, np.ndarray) else [given]
     if any(isinstance(item, Term) for item in items):
@@ -67,6 +70,56 @@ def lift(assembler: Assembler, dirichlet: Any) -> tuple[Indices, Affine]:
         for pair in _interpolate(assembler, value, role, np.flatnonzero(owner == i), times)
     )
     return np.flatnonzero(owner < 0), lifting
+
+
+def lift_rates(assembler: Assembler, dirichlet: Any) -> Affine:
+    """The rates of Dirichlet values that `lift` has accepted."""
+
+    def rate(value: Any, role: str) -> Any:
+        if value is None:
+            return None
+        value = read(assembler.translator, value, role, assembler.space.dimension, t)
+        if value.has(Input) or _jumps(value, assembler):
+            raise ProblemError(
+                f"with inertia, {role}, {value}, needs a known rate, so it can neither jump nor "
+                "hold an input. Write it as a smooth expression or a Signal, or drive the "
+                "boundary by a load."
+            )
+        return derivative(value, t)
+
+    rates = {
+        on: [rate(value, role) for value in _components(assembler.space, given, role)]
+        for on, given in (dirichlet or {}).items()
+        for role in [f"the Dirichlet value on {on!r}"]
+    }
+    return lift(assembler, rates)[1]
+
+
+def _jumps(value: Any, assembler: Assembler) -> bool:
+    """Whether it jumps in time, which its values just before and after each switch show."""
+    function, grid = tree(value, POSITION), assembler.translator.time.times
+    nodes, nudge = assembler.space.nodes, 1e-10 * grid[-1]
+    places = list(nodes[:, :: max(nodes.shape[1] // 64, 1), None])
+    for values in assembler.translator.parameters.trials():
+        marks = Univariate(function, values).landmarks(grid, centres=False)
+        if not len(marks := marks[(marks > nudge) & (marks < grid[-1])]):
+            continue
+        before, after = (function(values, marks + side, places) for side in (-nudge, nudge))
+        size = np.ptp(function(values, np.concatenate([grid, marks + nudge]), places))
+        if np.abs(after - before).max() > 1e-4 * size:
+            return True
+    return False
+
+
+def level_of(space: Space, free: Indices, lifting: Affine) -> Affine:
+    """A state that has the Dirichlet values of t = 0, and elsewhere each component's mean."""
+    fixed = np.isin(np.arange(space.size), free, invert=True).reshape(-1, space.components)
+    parts = []
+    for part in lifting.parts:
+        values = part[0].reshape(fixed.shape)
+        means = values.sum(axis=0) / np.maximum(fixed.sum(axis=0), 1)
+        parts.append([np.where(fixed, values, means).ravel()])
+    return Affine(lifting.coefficients, tuple(parts))
 
 
 def _components(space: Space, given: Any, role: str) -> list[Any]:

@@ -95,7 +95,7 @@ def _occasions(
     """Parameter values and times to try: the middle, and both ends if the expression has them."""
     box, times = translator.parameters, np.zeros(1) if times is None else times
     for share in (0.5, 0.0, 1.0) if expression.has(t, Parameter) else (0.5,):
-        point = box.from_unit(np.full((1, len(box)), share))[0]
+        point = box.from_unit(np.full((1, box.width), share))[0]
         yield box.values(point), times[round(share * (len(times) - 1))]
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from ..expressions.symbols import POSITION, Parameter
+from ..expressions.symbols import POSITION, Input, Parameter
 
 Pairs: TypeAlias = list[tuple[Any, Any]]  # (coefficient, field)
 
@@ -36,7 +36,8 @@ def is_field(e: Any) -> bool:
 
 
 def has_parameter(e: Any) -> bool:
-    return any(isinstance(symbol, Parameter) for symbol in e.free_symbols)
+    """Whether it holds a parameter or an input, which are not known before a query."""
+    return bool(e.has(Parameter, Input))
 
 
 @dataclass(frozen=True)

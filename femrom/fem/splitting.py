@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..base.errors import ProblemError, listing
 from ..expressions.approximation import Univariate, merged
 from ..expressions.parameters import Box
-from ..expressions.symbols import POSITION, Parameter, t
+from ..expressions.symbols import POSITION, Input, Parameter, t
 from ..expressions.translate import tree
 from ..model.means import part_means
 from ..model.pulses import check_pulses
@@ -106,7 +106,7 @@ def separate(expression: Any, role: str, samples: "_Samples", averages: bool = F
                 break
         else:
             factor = failure.args[0] if failure else term
-            names = sorted(s.name for s in factor.free_symbols if isinstance(s, Parameter))
+            names = sorted(s.name for s in factor.atoms(Parameter, Input))
             raise ProblemError(
                 f"{role} has the factor {factor}, in which {listing(names)} cannot be separated "
                 f"from position{'' if failure else ' without overflow or loss of digits'}. Write "
@@ -120,11 +120,11 @@ class _Samples:
     """Values of the parameters and time, along rows, at some of the points, along columns."""
 
     def __init__(self, translator: Translator, points: Array, times: Array) -> None:
-        box, random = translator.parameters, np.random.default_rng(0)
+        box, random = translator.parameters.on(np.zeros(1)), np.random.default_rng(0)
         corners = box.corners(64)
-        inside = box.from_unit(random.random((128, len(box))))
+        inside = box.from_unit(random.random((128, box.width)))
         rows = np.vstack([corners, corners, inside])
-        self.table = {name: column[:, None] for name, column in box.table(rows).items()}
+        self.table = {name: column.reshape(-1, 1) for name, column in box.table(rows).items()}
         ends = np.repeat(times[[0, -1]], len(corners))
         self.times = np.append(ends, random.choice(times, len(inside)))[:, None]
         flat = points.reshape(len(points), -1)

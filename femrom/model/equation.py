@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +27,11 @@ class Equation:
     other entries, the state is `lifting` for t > 0. A part that moves has one piece for each of
     the scheme's `operator_times` (operator), `source_times` (source) or `times` (lifting and
     outputs). `offsets` are added to the outputs that have one. `inner` is the matrix of the norm.
+
+    starts_steady: the first step leads to the steady state, for which `initial` is a guess.
+    timed: names something that depends on t other than through an input, if anything does.
+    inertia: M₂ in M₂ u″ + M u′ + A u = f. `initial_rate` and `rate_lifting` are then those of u′.
+    second_order: the problem with inertia, if this is its `first_order`.
     """
 
     parameters: Box
@@ -41,6 +47,12 @@ class Equation:
     outputs: dict[str, Affine] = field(default_factory=dict)
     offsets: dict[str, Expression] = field(default_factory=dict)
     geometry: Geometry | None = None
+    starts_steady: bool = False
+    timed: str = ""
+    inertia: Affine = Affine()
+    initial_rate: Affine = Affine()
+    rate_lifting: Affine = Affine()
+    second_order: "Equation | None" = None
 
     @property
     def size(self) -> int:
@@ -50,12 +62,12 @@ class Equation:
     @cached_property
     def scheme(self) -> Scheme:
         """The steps that solvers take."""
-        return Scheme.of(self.time)
+        return Scheme.of(self.time, self.starts_steady)
 
     @cached_property
     def factoriser(self) -> Factoriser:
         """Factorises matrices on the unknowns, all in one ordering."""
-        parts = (*self.mass.parts, *self.operator.parts)
+        parts = (*self.inertia.parts, *self.mass.parts, *self.operator.parts)
         return Factoriser([self.restrict(m) for m in (self.inner, *(part[0] for part in parts))])
 
     def norm(self, states: Array) -> Array:
@@ -97,27 +109,52 @@ class Equation:
             )
         return np.broadcast_to(weights, (len(times), len(terms)))
 
+    def start_of(self, terms: Affine, point: Array) -> Any:
+        """The sum at t = 0; the number 0 if it has no term."""
+        return terms.total(self.weights(terms, point, np.zeros(1))[0])
+
     def initial_at(self, point: Array) -> Array | float:
-        return self.initial.total(self.weights(self.initial, point, np.zeros(1))[0])
+        return self.start_of(self.initial, point)
 
     def mass_at(self, point: Array) -> Sparse:
-        return self.mass.total(self.weights(self.mass, point, np.zeros(1))[0])
+        return self.start_of(self.mass, point)
+
+    def leading_at(self, point: Array) -> Sparse:
+        """The matrix of the highest derivative in time."""
+        return self.start_of(self.inertia or self.mass, point)
 
     def check_mass(self, point: Array) -> None:
-        """Refuse a mass that is not symmetric and positive definite at this point."""
-        mass = self.restrict(self.mass_at(point)) if self.mass else None
-        if mass is not None and not is_symmetric(mass, 1e-13):
-            raise ProblemError("the mass is not symmetric. Give a symmetric positive definite one.")
-        if mass is None or not self.factoriser.is_definite(mass):
+        """Refuse a mass, or an inertia, that is not symmetric positive definite at this point."""
+        terms, name = (self.inertia, "inertia") if self.inertia else (self.mass, "mass")
+        if terms and terms.proved_definite(self.weights(terms, point, np.zeros(1))[0]):
+            return
+        matrix = self.restrict(self.leading_at(point)) if terms else None
+        if matrix is not None and not is_symmetric(matrix, 1e-13):
             raise ProblemError(
-                f"the mass is not positive definite with {self.parameters.describe(point)}. "
-                "Its terms must cover the whole domain, with positive coefficients."
+                f"the {name} is not symmetric. Give a symmetric positive definite one."
+            )
+        if matrix is None or not self.factoriser.is_definite(matrix):
+            raise ProblemError(
+                f"the {name} is not positive definite with {self.parameters.describe(point)}. "
+                "Its terms must cover the whole domain, and the capacity or density in each must "
+                "be positive."
             )
 
     def check_mass_range(self) -> None:
-        """Check the mass at the centre, and where each of its coefficients is extreme."""
-        points = self.parameters.survey()
-        table = self.parameters.table(points)
-        weights = evaluate(self.mass.coefficients, table, np.zeros(1), len(points))[0]
-        for row in sorted({0, *weights.argmin(axis=1), *weights.argmax(axis=1)}):
-            self.check_mass(points[row])
+        for point in self.extremes(self.inertia or self.mass):
+            self.check_mass(point)
+
+    def check_mass_outside(self, point: Array) -> None:
+        """Check the mass at a point that `check_mass_range` did not cover."""
+        if any(not p.low <= v <= p.high for p, v in zip(self.parameters, point, strict=False)):
+            self.check_mass(point)
+
+    def extremes(self, terms: Affine) -> Array:
+        """The centre, and the points where each of these constant coefficients is extreme."""
+        box = self.parameters
+        if not any(coefficient.holds("parameter") for coefficient in terms.coefficients):
+            return box.centre()
+        start = box.on(np.zeros(1))
+        survey = start.survey()
+        weights = evaluate(terms.coefficients, start.table(survey), start.times, len(survey))[0]
+        return box.held(survey[sorted({0, *weights.argmin(axis=1), *weights.argmax(axis=1)})])

@@ -53,7 +53,13 @@ def _digest(problem: Equation) -> str:
     ranges = [(p.name, p.low, p.high, p.scale) for p in problem.parameters]
     scheme = (time.end, time.steps, time.theta, time.source_theta)
     # What format 1 could not hold is added only where it occurs.
-    later = {"offsets": sorted(problem.offsets), "uneven": time.uneven is not None}
+    later = {
+        "offsets": sorted(problem.offsets),
+        "uneven": time.uneven is not None,
+        "inputs": [(p.name, p.low, p.high) for p in problem.parameters.inputs],
+        "steady": problem.starts_steady,
+        "inertia": bool(problem.inertia),
+    }
     used = [item for item in later.items() if item[1]]
     text = ascii((ranges, scheme, problem.size, len(problem.free), sorted(problem.outputs), *used))
     return hashlib.sha256(text.encode()).hexdigest()
@@ -62,7 +68,7 @@ def _digest(problem: Equation) -> str:
 class _Prober:
     def __init__(self, problem: Equation) -> None:
         self.problem, self.scheme, self.box = problem, problem.scheme, problem.parameters
-        unit = _weights(_POINTS * len(self.box), 4).reshape(_POINTS, len(self.box))
+        unit = _weights(_POINTS * self.box.width, 4).reshape(_POINTS, self.box.width)
         self.points = self.box.from_unit(unit)
 
     def of_format_1(self) -> Array:
@@ -90,6 +96,7 @@ class _Prober:
     def _sums(self) -> list[tuple[Affine, Array, float]]:
         """Each sum, its times, and the power of the rows' sizes that evens its entries out."""
         problem, scheme, start = self.problem, self.scheme, np.zeros(1)
+        second_order = [(problem.inertia, start, -1.0), (problem.initial_rate, start, 0.5)]
         return [
             (problem.mass, start, -1),
             (problem.initial, start, 0.5),
@@ -97,6 +104,7 @@ class _Prober:
             (problem.source, scheme.source_times, -1),
             (problem.lifting, scheme.times, 0.5),
             *((problem.outputs[name], scheme.times, -0.5) for name in sorted(problem.outputs)),
+            *(second_order if problem.inertia else []),
         ]
 
     def _coefficients(self, terms: Affine, times: Array) -> Array:
@@ -107,7 +115,7 @@ class _Prober:
         """The size of each row of M + dt A, (d,), which is never round-off alone."""
         problem, sizes = self.problem, np.zeros(self.problem.size)
         for terms, times, factor in (
-            (problem.mass, np.zeros(1), 1.0),
+            (problem.inertia or problem.mass, np.zeros(1), 1.0),
             (problem.operator, self.scheme.operator_times, self.scheme.dt.max()),
         ):
             if terms:

@@ -1,7 +1,7 @@
 """Problems from SciPy matrices and vectors."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from ..base.arrays import Array
 from ..base.errors import ProblemError
 from ..expressions.symbols import t, x
 from .affine import Affine
+from .collect import collect
 from .means import part_means
 from .nonlinearity import Nonlinearity, nonlinearity
 from .problem import Problem
-from .statement import make_problem
-from .term import Probe, Term, as_list, collect, named_outputs
+from .state_space import by_column, by_row
+from .statement import check_rate, make_problem
+from .term import Probe, Term, as_list, named_outputs
 from .time import TimeGrid
 from .translator import Translator
 
@@ -37,40 +39,46 @@ class Pointwise:
 
 def from_matrices(
     *,
-    time: TimeGrid,
+    time: TimeGrid | None,
     operator: Sequence[Term],
     source: Sequence[Term] = (),
     initial: Any = None,
     mass: Any = None,
     nonlinear: Sequence[Pointwise] = (),
-    outputs: Mapping[str, Any] | None = None,
+    outputs: Any = None,
     grid: Any = None,
+    inertia: Any = None,
+    initial_rate: Any = None,
 ) -> Problem:
     """The problem M u' + A u + n(u) = f, from terms that hold matrices (d, d) and vectors (d,).
 
-    `initial` is a number, a vector or a list of terms, by default zero. `mass` is a matrix or a
-    list of terms, by default the identity. An output is a term or a list of terms, with vectors.
-    `grid`, an `fd.Grid`, places the states in space for plots, ParaView and `Probe` outputs.
+    `time=None` asks for the steady state. `initial` is a number, a vector, a list of terms or
+    "steady", by default zero. `mass` is a matrix or a list of terms, by default the identity.
+    With `inertia`, given likewise, the problem is M₂ u'' + M u' + A u = f, and M is by default 0.
+
+    A source may be `Term([inputs], B)`. An output is a term or a list of terms, with vectors, or
+    a row of a matrix C. `grid`, an `fd.Grid`, places the states in space for plots, ParaView and
+    `Probe` outputs.
     """
-    reader = _Reader(Translator(time), grid)
-    scheme, (readings, offsets) = reader.translator.scheme, named_outputs(outputs)
+    translator = Translator(time, initial)
+    reader, scheme = _Reader(translator, grid), translator.scheme
+    check_rate(translator, inertia, initial_rate)
     parts = {
         "operator": reader.terms(operator, "operator", 2, scheme.operator_times),
         "mass": reader.terms(_as_terms(mass), "mass", 2, None),
-        "source": reader.terms(source, "source", 1, scheme.source_times),
+        "inertia": reader.terms(_as_terms(inertia), "inertia", 2, None),
+        "source": reader.terms(by_column(source), "source", 1, scheme.source_times),
     }
-    if not np.isscalar(initial):
-        parts["initial"] = reader.terms(_as_terms(initial), "initial", 1, np.zeros(1))
-    if not reader.size:
-        raise ProblemError("the problem has no matrix or vector. Give it an operator.")
-    if np.isscalar(initial):
-        uniform = Term(initial, np.ones(reader.size))
-        parts["initial"] = reader.terms(uniform, "initial", 1, np.zeros(1))
+    parts["initial"] = reader.start(None if isinstance(initial, str) else initial, "initial")
+    parts["initial_rate"] = reader.start(initial_rate, "initial_rate")
     identity = sparse.eye_array(reader.size, format="csr")
-    if mass is None:
+    if inertia is not None and not parts["inertia"]:
+        raise ProblemError("the inertia is zero. Give a positive definite one, or leave it out.")
+    if mass is None and inertia is None:
         parts["mass"] = collect([(sp.S.One, [identity])])
+    readings, offsets = named_outputs(by_row(outputs))
     problem = make_problem(
-        reader.translator,
+        translator,
         inner=identity,
         free=np.arange(reader.size),
         **parts,
@@ -79,13 +87,14 @@ def from_matrices(
             name: reader.terms(terms, f"output {name!r}", 1, scheme.times)
             for name, terms in readings.items()
         },
-        geometry=None if grid is None else grid.geometry(reader.size),
         offsets=offsets,
+        geometry=None if grid is None else grid.geometry(reader.size),
+        check_mass=mass is not None or inertia is not None,
     )
-    if mass is None:
-        return problem
-    problem.check_mass_range()
-    return replace(problem, inner=problem.mass_at(problem.parameters.centre()[0]))
+    problem.inner = problem.leading_at(problem.parameters.centre()[0])
+    if not scheme.span:
+        problem.mass, problem.inertia = collect([(sp.S.One, [problem.inner])]), Affine()
+    return problem
 
 
 def _as_terms(given: Any) -> Any:
@@ -101,6 +110,14 @@ class _Reader:
             raise ProblemError(f"grid must be a femrom.fd.Grid; got a {type(grid).__name__}.")
         self.translator, self.grid = translator, grid
         self.size = 0
+
+    def start(self, given: Any, role: str) -> Affine:
+        """A number, a vector or a list of terms, at t = 0."""
+        uniform = np.isscalar(given) or isinstance(given, sp.Expr)
+        if not self.size and (uniform or given is None):
+            raise ProblemError("the problem has no matrix or vector. Give it an operator.")
+        terms = Term(given, np.ones(self.size)) if uniform else _as_terms(given)
+        return self.terms(terms, role, 1, np.zeros(1))
 
     def terms(self, given: Any, role: str, ndim: int, times: Array | None) -> Affine:
         """Read a list of terms that are needed at `times`; None if they may not depend on time."""
@@ -125,15 +142,17 @@ class _Reader:
                     f"{where} is a {type(term.part).__name__}. Give a matrix or vector"
                     f"{'' if times is None else ', or a function of time that returns one'}."
                 )
-            elif role == "source" and self.translator.for_loads().averages:
-                pieces = self._means(term.part, where)
             else:
-                pieces = (term.part(float(time)) for time in times)  # type: ignore[assignment]
+                pieces = self._moving(term.part, role, where, times)
             pairs.append((coefficient, [self._sized(piece, where, ndim) for piece in pieces]))
         return collect(pairs)
 
-    def _means(self, part: Any, where: str) -> list[Array]:
-        return list(part_means(lambda at: self._sized(part(at), where, 1), self.translator.scheme))
+    def _moving(self, part: Any, role: str, where: str, times: Array) -> Any:
+        """The pieces of a part that is a function of time."""
+        self.translator.note_time(where)
+        if role == "source" and self.translator.for_loads().averages:
+            return part_means(lambda at: self._sized(part(at), where, 1), self.translator.scheme)
+        return (part(float(time)) for time in times)
 
     def _probe(self, probe: Probe, where: str) -> Array:
         """Linear interpolation between the grid's points."""

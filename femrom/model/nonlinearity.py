@@ -59,23 +59,15 @@ def nonlinearity(
     test: Sparse,
 ) -> Nonlinearity:
     """Build one from a checked SymPy expression in the real symbols that key the two mappings."""
-    import sympy as sp
-
-    from ..expressions.translate import tree
+    from ..expressions.translate import derivative, tree
 
     def used(symbols: Mapping[Any, Any]) -> Sequence[Any]:
         return [symbol for symbol in symbols if expression.has(symbol)]
 
-    def slope(symbol: Any) -> Any:
-        # Jumps have slope zero almost everywhere, and Mod(a, b) has the slope of a - b·floor(a/b).
-        derivative = expression.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)).diff(symbol)
-        jumps = derivative.atoms(sp.DiracDelta, sp.Derivative, sp.Subs)
-        return derivative.xreplace(dict.fromkeys(jumps, sp.S.Zero))
-
     order = [*used(inputs), *used(positions)]
     return Nonlinearity(
         tree(expression, order),
-        tuple(tree(slope(symbol), order) for symbol in used(inputs)),
+        tuple(tree(derivative(expression, symbol), order) for symbol in used(inputs)),
         tuple(sparse.csr_array(inputs[symbol]) for symbol in used(inputs)),
         np.array([positions[symbol] for symbol in used(positions)]).reshape(-1, test.shape[1]),
         sparse.csr_array(test),

@@ -10,20 +10,32 @@ import numpy as np
 from ..base.arrays import Array, Table
 from .equation import Equation
 from .fingerprint import Fingerprint, fingerprint
+from .first_order import first_order
+from .newmark import motion
 from .outputs import Readout
+from .retiming import retimed
 from .solution import ByOutput, Solution
 from .solver import march
+from .time import TimeGrid
 
 
 @dataclass(eq=False, repr=False)
 class Problem(Equation):
     """A full model. Make one with `from_forms` or `from_matrices`."""
 
-    def solve(self, values: Mapping[Any, float]) -> Solution:
-        """Solve the full model. `values` maps the parameters' names to numbers."""
+    def solve(self, values: Mapping[Any, Any]) -> Solution:
+        """Solve the full model. `values` has a number for each parameter, and for each input a
+        number, a `Signal`, an expression in t, or its values at `time.times`."""
         point = self.parameters.point(values)
-        states, times = march(self, point), self.time.times
-        outputs = ByOutput(zip(self.outputs, self.readout(point).series(states), strict=True))
+        hidden, times, rates = self.scheme.hidden, self.time.times, None
+        if self.inertia:
+            states, rates = np.empty((2, self.scheme.steps + 1, self.size))
+            for k, pair in enumerate(motion(self, point)):
+                states[k], rates[k] = pair
+        else:
+            states = march(self, point)
+        series = self.readout(point).series(states)[:, hidden:]
+        outputs = ByOutput(zip(self.outputs, series, strict=True))
         return Solution(
             values=self.parameters.values(point),
             times=times,
@@ -33,8 +45,18 @@ class Problem(Equation):
             relative_bound=0.0,
             certified=True,
             geometry=self.geometry,
-            _trajectory=states,
+            _trajectory=states[hidden:],
+            _rates=None if rates is None else rates[hidden:],
         )
+
+    def on(self, time: TimeGrid) -> "Problem":
+        """The same problem on another time grid, if t enters it through inputs alone."""
+        return retimed(self, time)
+
+    @cached_property
+    def first_order(self) -> "Problem":
+        """With inertia, the problem for (u, u′), whose norm is the energy; else this problem."""
+        return first_order(self) if self.inertia else self
 
     def readout(self, point: Array) -> Readout:
         """Reads the outputs at this point from single states, as `solver.states` yields them."""
@@ -55,11 +77,14 @@ class Problem(Equation):
         return fingerprint(self)
 
     def __repr__(self) -> str:
+        steps = f"{self.time.steps} steps to t={self.time.end:g} with theta={self.time.theta:g}"
         words = [
             f"{'nonlinear' if self.nonlinear else 'linear'}, {self.size} values",
-            f"{self.time.steps} steps to t={self.time.end:g} with theta={self.time.theta:g}",
+            steps if self.time.steps else "steady",
             ", ".join(map(str, self.parameters)) or "no parameters",
         ]
+        if self.parameters.inputs:
+            words.append(f"inputs {', '.join(map(str, self.parameters.inputs))}")
         if self.outputs:
             words.append(f"outputs {', '.join(self.outputs)}")
         return f"<Problem: {'; '.join(words)}>"

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import EPS, Array, Flags
-from .time import TimeGrid
+from .time import Steady, TimeGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +31,36 @@ class Scheme:
     hidden: int = 0
 
     @classmethod
-    def of(cls, time: TimeGrid) -> "Scheme":
+    def of(cls, time: TimeGrid, starts_steady: bool = False) -> "Scheme":
+        """The grid's steps, after one to the steady state at t = 0 if it `starts_steady`."""
+        zero, one = np.zeros(1), np.ones(1)
+        if isinstance(time, Steady):
+            return cls(
+                times=np.zeros(2),
+                dt=one,
+                theta=one,
+                storage=zero,
+                operator_times=zero,
+                source_times=zero,
+                hidden=1,
+            )
+        if not starts_steady:
+            return cls(
+                times=time.times,
+                dt=_lengths(time),
+                theta=np.array([time.theta]),
+                storage=one,
+                operator_times=time.operator_times,
+                source_times=time.source_times,
+            )
         return cls(
-            times=time.times,
-            dt=_lengths(time),
-            theta=np.array([time.theta]),
-            storage=np.ones(1),
-            operator_times=time.operator_times,
-            source_times=time.source_times,
+            times=np.append(zero, time.times),
+            dt=np.append(one, np.broadcast_to(_lengths(time), time.steps)),
+            theta=np.append(one, np.full(time.steps, time.theta)),
+            storage=np.append(zero, np.ones(time.steps)),
+            operator_times=np.append(zero, time.operator_times),
+            source_times=np.append(zero, time.source_times),
+            hidden=1,
         )
 
     @property

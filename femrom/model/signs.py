@@ -22,8 +22,9 @@ def sign_advice(problem: Equation, point: Array) -> str:
         return ""
     # Diffusion, unlike a reaction, leaves a smooth state nearly alone.
     total = problem.restrict(problem.operator.total(weights.mean(axis=0))).sum()
-    rates = -diagonal / problem.mass_at(point).diagonal()[problem.free]
-    if abs(total) > -0.2 * diagonal.sum() or 0 < scheme.span * rates.max() < _GROWTH:
+    rates = -diagonal / np.abs(problem.leading_at(point).diagonal()[problem.free])
+    growth = scheme.span * rates.max() ** (0.5 if problem.inertia else 1)
+    if abs(total) > -0.2 * diagonal.sum() or 0 < growth < _GROWTH:
         return ""
     return (
         "The operator seems to have the wrong sign: its diagonal is negative. The convention is "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import OutputError, listing, suggestion
+from ..base.errors import OptionError, OutputError, listing, suggestion
 from ..base.options import step_number
 from .geometry import Geometry
 
@@ -41,18 +41,28 @@ class Solution:
     certified: bool
     geometry: Geometry | None
     _trajectory: Any  # indexed by step, and convertible to an array (K+1, d)
+    _rates: Any = None  # likewise for u′, if the problem has inertia
 
     @cached_property
     def states(self) -> Array:
         """All states, (K+1, d), built on first use."""
         return np.asarray(self._trajectory)
 
+    @cached_property
+    def rates(self) -> Array:
+        """u′ of a problem with inertia, (K+1, d), built on first use."""
+        if self._rates is None:
+            raise OptionError(
+                "only a problem with inertia has rates. Use numpy.gradient of states."
+            )
+        return np.asarray(self._rates)
+
     def state(self, k: int) -> Array:
         """The state at step k, (d,). A negative k counts from the end."""
         return self._trajectory[step_number(k, len(self.times))]
 
     def __repr__(self) -> str:
-        words = [f"{name}={value:g}" for name, value in self.values.items()]
+        words = [f"{name}={value:g}" for name, value in self.values.items() if not np.ndim(value)]
         words.append(f"{len(self.times) - 1} steps")
         if isinstance(self._trajectory, np.ndarray):
             words.append("full model")

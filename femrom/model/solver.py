@@ -6,14 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array
-from ..base.errors import SolveError, warn
+from ..base.errors import warn
 from .affine import at
 from .equation import Equation
-from .signs import sign_advice
-from .step import factorise_step
+from .newmark import motion
+from .step import check_finite, factorise_step
 from .watches import ExplicitWatch, NonlinearWatch
-
-_BLOWN_UP = 1e140  # The square of a larger state would soon overflow.
 
 
 def march(problem: Equation, point: Array) -> Array:
@@ -26,14 +24,21 @@ def march(problem: Equation, point: Array) -> Array:
 
 def states(problem: Equation, point: Array) -> Iterator[Array]:
     """The state (d,) at each of `problem.scheme.times` in turn. Keep them, but change none."""
+    if problem.second_order is not None:
+        return map(np.concatenate, motion(problem.second_order, point))
+    if problem.inertia:
+        return (state for state, _ in motion(problem, point))
+    return _first_order_states(problem, point)
+
+
+def _first_order_states(problem: Equation, point: Array) -> Iterator[Array]:
     stepper = _Stepper(problem, point)
     state = np.zeros(problem.size) + problem.initial_at(point)
     yield state
     for k in range(problem.scheme.steps):
         with np.errstate(all="ignore"):
             state = stepper.advance(state, k)
-        if not np.abs(state).max() < _BLOWN_UP:
-            raise _blown_up(problem, point, k, stepper.instability())
+            check_finite(problem, state, point, k, stepper.instability)
         yield state
     if instability := stepper.instability():
         warn(instability)
@@ -51,8 +56,7 @@ class _Stepper:
             problem.source, point, scheme.source_times
         )
         self.lifting = problem.weights(problem.lifting, point, scheme.times)
-        if any(not p.low <= v <= p.high for p, v in zip(box, point, strict=False)):
-            problem.check_mass(point)
+        problem.check_mass_outside(point)
         self.mass = problem.mass_at(point)
         self.changes = scheme.changes(self.operator)
         self.changes |= problem.operator.has_moving_part
@@ -100,17 +104,3 @@ class _Stepper:
 
     def instability(self) -> str:
         return self.nonlinear.finding() if self.nonlinear else ""
-
-
-def _blown_up(problem: Equation, point: Array, k: int, instability: str) -> SolveError:
-    scheme = problem.scheme
-    mend = (
-        "Take more steps, and check that the equation has a solution up to the end time and that "
-        "its expressions stay defined."
-    )
-    if instability:
-        mend = f"Before that, {instability}"
-    return SolveError(
-        f"the solution blew up at {scheme.describe(k)} with {problem.parameters.describe(point)}. "
-        f"{sign_advice(problem, point) or mend}"
-    )

@@ -1,39 +1,70 @@
 """The last steps from a user's statement to a `Problem`, for forms and matrices alike."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
+from ..base.errors import ProblemError
 from ..expressions.translate import tree
 from .affine import Affine
 from .means import averaged
 from .problem import Problem
 from .pulses import check_pulses
+from .retiming import check_theta
 from .signs import check_sign
 from .translator import Translator
 
 
 def make_problem(
-    translator: Translator, *, source: Affine, offsets: Mapping[str, Any], **fields: Any
+    translator: Translator,
+    *,
+    source: Affine,
+    offsets: Mapping[str, Any],
+    check_mass: bool,
+    **fields: Any,
 ) -> Problem:
     """The problem with these fields, once all its other expressions have been read."""
     trees = {
         name: tree(translator.read(offset, f"what is added to output {name!r}"))
         for name, offset in offsets.items()
     }
-    scheme, box, takes_means = (
-        translator.scheme,
-        translator.parameters,
-        translator.for_loads().averages,
-    )
+    scheme, box = translator.scheme, translator.parameters
+    takes_means = translator.for_loads().averages
     problem = Problem(
         parameters=box,
         time=translator.time,
+        starts_steady=translator.starts_steady,
+        timed=translator.timed,
         source=averaged(source, scheme, box) if takes_means else source,
         offsets=trees,
         **fields,
     )
+    _check_pairings(problem)
+    if check_mass:
+        problem.check_mass_range()
     for role in ("operator", "lifting") if takes_means else ("source", "operator", "lifting"):
         for coefficient in getattr(problem, role).coefficients:
             check_pulses(coefficient, role, scheme, box)
     check_sign(problem)
+    if problem.starts_steady and not problem.nonlinear:  # Only Newton's method needs a guess.
+        problem.initial = Affine()
     return problem
+
+
+def check_rate(translator: Translator, inertia: Any, initial_rate: Any) -> None:
+    """Refuse an `initial_rate` that would have no effect."""
+    if initial_rate is None or (isinstance(initial_rate, Real) and initial_rate == 0):
+        return
+    if inertia is None:
+        raise ProblemError("initial_rate needs a second derivative in time. Give inertia too.")
+    if translator.starts_steady:
+        raise ProblemError("a steady state is at rest. Leave initial_rate out, or give initial.")
+
+
+def _check_pairings(problem: Problem) -> None:
+    check_theta(problem.time.theta, problem.starts_steady, bool(problem.inertia))
+    if problem.inertia and problem.nonlinear:
+        raise ProblemError(
+            "a problem with inertia must be linear, but this one has terms that hold u. Linearise "
+            "them, or write a first-order system for u and its rate."
+        )

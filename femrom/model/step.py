@@ -1,4 +1,6 @@
-"""The matrix of one step, factorised."""
+"""What the full solvers share: factorising a step, and saying why one fails."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -7,6 +9,8 @@ from ..base.errors import SolveError
 from ..linalg.factor import Factorisation
 from .equation import Equation
 from .signs import sign_advice
+
+_BLOWN_UP = 1e140  # The square of a larger state would soon overflow.
 
 
 def factorise_regular(problem: Equation, matrix: Sparse, sizes: Array) -> Factorisation | None:
@@ -32,11 +36,34 @@ def factorise_step(problem: Equation, parts: list[Sparse], point: Array, k: int)
 
 
 def singular(problem: Equation, point: Array, k: int) -> SolveError:
-    return SolveError(
-        f"step {k + 1} is singular with {problem.parameters.describe(point)}: M + theta*dt*A has "
-        "no inverse. "
-        + (
-            sign_advice(problem, point)
-            or "Take more steps, and check the operator's signs: the convention is M u' + A u = f."
+    values, hidden = problem.parameters.describe(point), problem.scheme.hidden
+    if k < hidden:
+        return SolveError(
+            f"the steady problem is singular with {values}: nothing fixes the level of the "
+            "solution, as when all sides are insulated or a body is free to move. Give a Dirichlet "
+            "value or a Robin term on some boundary of each part, or follow the problem in time "
+            "from an initial value."
         )
+    mend = "Take more steps, and check the operator's signs: the convention is M u' + A u = f."
+    return SolveError(
+        f"step {k + 1 - hidden} is singular with {values}: M + theta*dt*A has no inverse. "
+        + (sign_advice(problem, point) or mend)
+    )
+
+
+def check_finite(
+    problem: Equation, state: Array, point: Array, k: int, cause: Callable[[], str] = str
+) -> None:
+    """Refuse the state after step k if it has blown up. `cause` may know what led to that."""
+    if np.abs(state).max() < _BLOWN_UP:
+        return
+    mend = (
+        "Take more steps, and check that the equation has a solution up to the end time and that "
+        "its expressions stay defined."
+    )
+    if known := cause():
+        mend = f"Before that, {known}"
+    raise SolveError(
+        f"the solution blew up at {problem.scheme.describe(k)} with "
+        f"{problem.parameters.describe(point)}. {sign_advice(problem, point) or mend}"
     )

@@ -1,6 +1,6 @@
 """A term as the user writes it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -10,8 +10,6 @@ import sympy as sp
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError
-from ..expressions.translate import tree
-from .affine import Affine, Part
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,18 +88,3 @@ def named_outputs(outputs: Any) -> tuple[dict[str, list[Any]], dict[str, Any]]:
             else:
                 terms[name].append(Term(1, item) if isinstance(item, Probe) else item)
     return terms, offsets
-
-
-def collect(pairs: Iterable[tuple[sp.Expr, Part]]) -> Affine:
-    """Sum (coefficient, part) pairs, joining those whose coefficients differ by a number only."""
-    joined: dict[tuple[sp.Expr, int], Part] = {}
-    for coefficient, part in pairs:
-        factor, rest = coefficient.as_independent(*coefficient.free_symbols, as_Add=False)
-        if coefficient.is_number:
-            factor, rest = coefficient, sp.S.One
-        scaled = part if float(factor) == 1 else [float(factor) * piece for piece in part]
-        if (earlier := joined.get(key := (rest, len(part)))) is not None:
-            scaled = [a + b for a, b in zip(earlier, scaled, strict=True)]
-        joined[key] = scaled
-    kept = {key: part for key, part in joined.items() if any(abs(p).sum() for p in part)}
-    return Affine(tuple(tree(rest) for rest, _ in kept), tuple(kept.values()))

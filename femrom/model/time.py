@@ -113,6 +113,28 @@ class TimeGrid:
         return f"TimeGrid.from_times(<{self.steps + 1} times to {self.end!r}>, {scheme})"
 
 
+class Steady(TimeGrid):
+    """What stands for the time grid of a steady problem: no steps, and the one time 0."""
+
+    def __init__(self) -> None:
+        vars(self).update(end=0.0, steps=0, theta=1.0, source_theta=1.0, uneven=None)
+
+    @property
+    def dt(self) -> float:
+        return 1.0  # as in the scheme's step to a steady state
+
+    @cached_property
+    def _grids(self) -> tuple[Array, Array, Array]:
+        return np.zeros(1), np.zeros(1), np.zeros(1)
+
+    @cached_property
+    def _trapezoid(self) -> Array:
+        return np.ones(1)
+
+    def __repr__(self) -> str:
+        return "Steady()"
+
+
 def _count(steps: Any) -> int:
     """A quotient such as 0.3/0.1 is a whole number up to round-off."""
     if (

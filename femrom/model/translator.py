@@ -8,13 +8,14 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from ..base.errors import ParameterError, ProblemError, listing, warn
-from ..expressions.curves import Curve
-from ..expressions.parameters import Box, Range
-from ..expressions.symbols import Parameter, t
+from ..base.errors import ParameterError, ProblemError, listing
+from ..base.options import one_of
+from ..expressions.curves import check_spans
+from ..expressions.parameters import Box
+from ..expressions.symbols import Input, Parameter, t
 from ..expressions.translate import tree
 from .scheme import Scheme
-from .time import TimeGrid
+from .time import Steady, TimeGrid
 
 _ADVICE = {
     "t": "The mass is constant in time.",
@@ -29,16 +30,31 @@ _ADVICE = {
 class Translator:
     """Translates the expressions of one problem, and collects the parameters in them."""
 
-    def __init__(self, time: TimeGrid) -> None:
-        if not isinstance(time, TimeGrid):
-            raise ProblemError(f"time must be a TimeGrid(end, steps); got {time!r}.")
-        self.time, self.scheme = time, Scheme.of(time)
+    def __init__(self, time: TimeGrid | None, initial: Any = None) -> None:
+        if not isinstance(time, TimeGrid | None):
+            raise ProblemError(
+                f"time must be a TimeGrid(end, steps), or None for a steady problem; got {time!r}."
+            )
+        if isinstance(initial, str):
+            one_of("initial, if it is a word,", initial, ["steady"])
+        self.time = time or Steady()
+        self.starts_steady = not self.time.steps or isinstance(initial, str)
+        self.scheme = Scheme.of(self.time, self.starts_steady)
         self.averages = False  # whether parts that move are tabulated as means over the steps
-        self._ranges: dict[str, Range] = {}
+        self._symbols: dict[str, Parameter | Input] = {}
+        self._timed: list[str] = []
 
     @property
     def parameters(self) -> Box:
-        return Box(self._ranges[name] for name in sorted(self._ranges))
+        found = [self._symbols[name] for name in sorted(self._symbols)]
+        parameters = [symbol.range for symbol in found if isinstance(symbol, Parameter)]
+        inputs = [symbol.range for symbol in found if isinstance(symbol, Input)]
+        return Box(parameters, inputs, self.time.times)
+
+    @property
+    def timed(self) -> str:
+        """The first thing that depends on t other than through an input, if any does."""
+        return self._timed[0] if self._timed else ""
 
     def for_loads(self) -> "Translator":
         """One for the source, which collects its parameters together with this one."""
@@ -63,10 +79,17 @@ class Translator:
                 + _route(given)
             )
         known = {symbol.name: symbol for symbol in symbols}
+        for drive in sorted(expression.atoms(Input), key=str):
+            if t not in symbols:
+                raise ProblemError(
+                    f"{role} holds the input {drive.name!r}, but must be constant in time. "
+                    "Make it a Parameter."
+                )
+            self._register(drive)
         renamed = {}
         for symbol in sorted(expression.free_symbols - set(symbols), key=str):
             if isinstance(symbol, Parameter):
-                self._register(symbol.range)
+                self._register(symbol)
             elif symbol.name in known:
                 renamed[symbol] = known[symbol.name]
             else:
@@ -77,35 +100,29 @@ class Translator:
                 )
         expression = expression.xreplace(renamed)
         try:
-            tree(expression, list(symbols))
+            translated = tree(expression, list(symbols))
         except ProblemError as error:
             raise ProblemError(f"{role}, {expression}, {error}") from None
-        for curve in sorted(expression.atoms(Curve), key=str):
-            self._check_span(curve)
+        if translated.holds("time"):
+            self.note_time(role)
+        check_spans(expression, self.time.end)
         return expression
 
-    def _register(self, new: Range) -> None:
-        if (old := self._ranges.setdefault(new.name, new)) != new:
+    def _register(self, new: Parameter | Input) -> None:
+        if (old := self._symbols.setdefault(new.name, new)) != new:
             raise ParameterError(
-                f"two parameters share a name: {old} and {new}. Rename one, or use one for both."
+                f"two parameters or inputs share a name: {old.range} and {new.range}. "
+                "Rename one, or use one for both."
             )
 
-    def _check_span(self, curve: Curve) -> None:
-        """Warn of a table that is too short for the times, or for its parameter's range."""
-        argument, (first, *_, last) = curve.args[0], curve.samples.value[0]
-        if isinstance(argument, Parameter):
-            low, high, what = argument.low, argument.high, f"{argument.name} from"
-        elif (rate := argument / t).is_number:  # A delay is meant to hold the first value.
-            low, high = sorted((0.0, float(rate) * self.time.end))
-            what = "times"
-        else:
-            return
-        if max(first - low, high - last) > 1e-9 * (high - low):
-            warn(
-                f"the {type(curve).__name__.lower()} {curve.name!r} covers {what} {first:g} to "
-                f"{last:g}, not {low:g} to {high:g}; its end values are held beyond that. "
-                "Check its unit."
+    def note_time(self, role: str) -> None:
+        """Record that `role` depends on t other than through an input."""
+        if not self.scheme.span:
+            raise ProblemError(
+                f"{role} depends on t, but the problem is steady (time=None). Put a number in "
+                "place of t, or give a TimeGrid."
             )
+        self._timed.append(role)
 
 
 def _route(given: Any) -> str:

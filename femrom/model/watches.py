@@ -106,8 +106,8 @@ class NonlinearWatch:
         return (
             f"the explicit nonlinear terms make the step dt={at(scheme.dt, k):g} unstable with "
             f"{self.problem.parameters.describe(self.point)}, as seen at {scheme.describe(k)}, so "
-            f"the solution is wrong. Take more steps: {steps:.0f}, of dt={scheme.span / steps:.3g}, "
-            "are stable there. Or give the terms implicit=True."
+            f"the solution is wrong. Take more steps: {steps:.0f}, of "
+            f"dt={scheme.span / steps:.3g}, are stable there. Or give the terms implicit=True."
         )
 
     def _stable_step(self, k: int, states: list[Array], mode: Array) -> float:
