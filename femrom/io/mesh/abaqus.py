@@ -71,6 +71,8 @@ def _check_end(raw: RawMesh, last: Card, model: Scope) -> None:
     """The format has no end mark, so warn where the last card shows a sign of being cut."""
     if last.keyword in ("NODE", "ELEMENT") and not raw.uses_every_node():
         raw.doubts.append("it ends with nodes that no element uses, so it may be cut short.")
+    if len(last.keyword) < len("END"):
+        raw.doubts.append(f"it ends in half a keyword, *{last.keyword}, so it may be cut short.")
     needs_data = last.keyword == "ELEMENT" or (
         last.keyword == "NSET" and "ELSET" not in last.options
     )

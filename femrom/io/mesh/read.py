@@ -24,7 +24,7 @@ from .mfem import read_mfem
 from .nastran import read_nastran
 from .parsing import load
 from .raw import RawMesh
-from .vtk import read_vtk, read_vtu
+from .vtk import read_vtk, read_vtk_xml
 from .vtk_library import read_with_vtk
 from .xdmf import read_xdmf
 
@@ -48,13 +48,14 @@ READERS = {
     ".mesh": _read_dot_mesh,
     ".meshb": read_meshb,
     ".vtk": read_vtk,
-    ".vtu": read_vtu,
+    **dict.fromkeys([".vtu", ".vtp", ".vts", ".vtr", ".vti"], read_vtk_xml),
     ".xdmf": read_xdmf,
     ".xmf": read_xdmf,
     ".xml": read_dolfin,
     ".xml.gz": read_dolfin,
-    **dict.fromkeys([".vtp", ".vts", ".vtr", ".vti", ".vtm", ".vtkhdf"], read_with_vtk),
-    **dict.fromkeys([".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti"], read_with_vtk),
+    **dict.fromkeys(
+        [".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".vtm", ".vtkhdf"], read_with_vtk
+    ),
 }
 
 

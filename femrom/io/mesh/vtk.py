@@ -1,4 +1,4 @@
-"""Legacy .vtk and .vtu files: meshio, after some small repairs, and else VTK itself."""
+"""VTK's legacy and XML files: meshio, after some small repairs, and else VTK itself."""
 
 import base64
 import re
@@ -44,7 +44,7 @@ def read_vtk(raw: RawMesh, data: bytes, path: Path) -> None:
     _either(_legacy_with_meshio, raw, data, path)
 
 
-def read_vtu(raw: RawMesh, data: bytes, path: Path) -> None:
+def read_vtk_xml(raw: RawMesh, data: bytes, path: Path) -> None:
     if b"</VTKFile>" not in data:
         raise cut_short("it does not end with </VTKFile>")
     # `load` has turned UTF-16 and UTF-32 into UTF-8.
@@ -54,7 +54,8 @@ def read_vtu(raw: RawMesh, data: bytes, path: Path) -> None:
     if not re.match(rb"\s*<\?xml[^>]*encoding", markup):  # VTK writes names in any code page
         markup = re.sub(rb'Name="([^"]*)', lambda n: b'Name="' + raw.decode(n[1]).encode(), markup)
     data = markup.lstrip() + mark + appended
-    if markup.count(b"<Piece") > 1:  # meshio would keep only the last
+    # meshio reads only unstructured grids, and would keep only the last piece.
+    if path.suffix.lower() != ".vtu" or markup.count(b"<Piece") > 1:
         read_with_vtk(raw, data, path)
     else:
         _either(_xml_with_meshio, raw, data, path)

@@ -1,12 +1,13 @@
 """Read with VTK itself, the optional extra `femrom[vtk]`, what meshio cannot."""
 
+import os
+import pickle
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
+import subprocess
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 
@@ -16,14 +17,13 @@ from .raw import RawMesh
 from .tags import group_by_arrays
 from .vtk_cells import Grid, add_grid
 
-LAGRANGE_HEXAHEDRON, TRIQUADRATIC_HEXAHEDRON = 72, 29
+CHILD = Path(__file__).with_name("vtk_child.py")
+REPAIRED = {".vtk", ".vtu", ".vtp", ".vts", ".vtr", ".vti"}  # their `data` differ from the file
 
 
 def read_with_vtk(raw: RawMesh, data: bytes, path: Path, earlier: Exception | None = None) -> None:
     """`earlier` is the error that meshio met, if it has tried."""
-    try:
-        _module("CommonCore")
-    except ImportError:
+    if find_spec("vtkmodules") is None:
         if isinstance(earlier, FileError) and re.search("not supported|cut short", str(earlier)):
             raise earlier from None
         doubt = "it is damaged or cut short, or else " if earlier else ""
@@ -34,109 +34,37 @@ def read_with_vtk(raw: RawMesh, data: bytes, path: Path, earlier: Exception | No
     for other in re.findall(rb'<(?:Piece|DataSet)\b[^>]*\b(?:Source|file)="([^"&]+)"', data):
         if not (path.parent / raw.decode(other)).exists():
             raise FileError(f"its piece {raw.decode(other)!r} is missing. Put it beside it.")
-    with _complaints() as window:
-        sets = list(_leaves(_read(data, path)))
-        if window.GetOutput().strip() or not sets:
-            raise damaged("VTK itself cannot read it") from RuntimeError(window.GetOutput())
-        for dataset in sets:
-            add_grid(raw, _grid(dataset))
+    grids = _read_apart(data, path)
+    for grid in grids:
+        add_grid(raw, grid)
     group_by_arrays(raw, {})
-    if len(sets) > 1 or len(re.findall(rb"<Piece\b", data)) > 1:
+    if len(grids) > 1 or len(re.findall(rb"<Piece\b", data)) > 1:
         _join_pieces(raw)
 
 
-def _module(name: str) -> Any:
-    return import_module(f"vtkmodules.vtk{name}")
-
-
-@contextmanager
-def _complaints() -> Iterator[Any]:
-    """Collect VTK's errors and warnings, which it would print and then carry on."""
-    core = _module("CommonCore")
-    window, old_window = core.vtkStringOutputWindow(), core.vtkOutputWindow.GetInstance()
-    verbosity = core.vtkLogger.GetCurrentVerbosityCutoff()
-    shown = core.vtkObject.GetGlobalWarningDisplay()
-    core.vtkOutputWindow.SetInstance(window)
-    core.vtkObject.SetGlobalWarningDisplay(True)
-    core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_OFF)
-    try:
-        yield window
-    finally:
-        core.vtkLogger.SetStderrVerbosity(verbosity)
-        core.vtkObject.SetGlobalWarningDisplay(shown)
-        core.vtkOutputWindow.SetInstance(old_window)
-
-
-def _read(data: bytes, path: Path) -> Any:
-    suffix = path.suffix.lower()
-    if suffix == ".vtk":
-        reader = _module("IOLegacy").vtkGenericDataObjectReader()
-        for what in ("Scalars", "Vectors", "Normals", "Tensors", "ColorScalars", "Fields"):
-            getattr(reader, f"ReadAll{what}On")()
-    elif suffix == ".vtkhdf":
-        reader = _module("IOHDF").vtkHDFReader()
-    elif suffix == ".vtm":
-        reader = _module("IOXML").vtkXMLMultiBlockDataReader()
-    else:
-        reader = _module("IOXML").vtkXMLGenericDataObjectReader()
+def _read_apart(data: bytes, path: Path) -> list[Grid]:
+    """Read in another process, so that a crash of VTK is only an error here."""
     with TemporaryDirectory() as folder:
-        if suffix in (".vtk", ".vtu"):  # their text has been repaired
-            path = Path(folder, f"mesh{suffix}")
+        result = Path(folder, "grids")
+        if path.suffix.lower() in REPAIRED:
+            path = Path(folder, f"mesh{path.suffix.lower()}")
             path.write_bytes(data)
-        reader.SetFileName(str(path))
-        reader.Update()
-    return reader.GetOutputDataObject(0)
-
-
-def _leaves(found: Any) -> Iterator[Any]:
-    """The data sets in what was read, which may be a tree of blocks."""
-    if found is not None and found.IsA("vtkCompositeDataSet"):
-        blocks = found.NewIterator()
-        blocks.InitTraversal()
-        while not blocks.IsDoneWithTraversal():
-            yield from _leaves(blocks.GetCurrentDataObject())
-            blocks.GoToNextItem()
-    elif found is not None and found.IsA("vtkDataSet") and found.GetNumberOfCells():
-        yield found
-
-
-def _grid(dataset: Any) -> Grid:
-    to_numpy = import_module("vtkmodules.util.numpy_support").vtk_to_numpy
-    if not dataset.IsA("vtkUnstructuredGrid"):
-        append = _module("FiltersCore").vtkAppendFilter()
-        if not dataset.IsA("vtkPointSet"):
-            append.SetOutputPointsPrecision(append.DOUBLE_PRECISION)
-        append.AddInputData(dataset)
-        append.Update()
-        dataset = append.GetOutput()
-
-    def arrays(data: Any) -> dict[str, Any]:
-        found = [data.GetArray(i) for i in range(data.GetNumberOfArrays())]  # None for text
-        return {
-            array.GetName(): _values(array, to_numpy)
-            for array in found
-            if array is not None and array.GetName()
-        }
-
-    cells = dataset.GetCells()
-    offsets = to_numpy(cells.GetOffsetsArray()).astype(np.int64)
-    types = np.array([dataset.GetCellType(i) for i in range(dataset.GetNumberOfCells())])
-    # VTK's reader has put the 27 nodes in the same order, whatever the file's version.
-    types[(types == LAGRANGE_HEXAHEDRON) & (np.diff(offsets) == 27)] = TRIQUADRATIC_HEXAHEDRON
-    return Grid(
-        points=to_numpy(dataset.GetPoints().GetData()).astype(float),
-        types=types,
-        offsets=offsets,
-        connectivity=to_numpy(cells.GetConnectivityArray()).astype(np.int64),
-        point_data=arrays(dataset.GetPointData()),
-        cell_data=arrays(dataset.GetCellData()),
-    )
-
-
-def _values(array: Any, to_numpy: Any) -> Any:
-    if array.IsA("vtkBitArray"):  # NumPy has no view of packed bits
-        return np.array([array.GetTuple(i) for i in range(array.GetNumberOfTuples())], np.int64)
-    return to_numpy(array).copy()
+        child = subprocess.run(
+            [sys.executable, "-P", CHILD, path, result],  # -P: our vtk.py must not hide VTK's
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=False,
+        )
+        if child.returncode:
+            report = RuntimeError(child.stderr.decode(errors="replace"))
+            if re.search(rb"(?m)^(Import|ModuleNotFound)Error", child.stderr):
+                raise FileError(
+                    "it needs VTK, which is installed but does not load. "
+                    "Install it again, with `pip install --upgrade 'femrom[vtk]'`."
+                ) from report
+            raise damaged("VTK itself cannot read it") from report
+        return [Grid(**fields) for fields in pickle.loads(result.read_bytes())]
 
 
 def _join_pieces(raw: RawMesh) -> None:

@@ -3,6 +3,12 @@ import pytest
 import skfem
 
 from femrom import read_mesh
+from femrom.io.mesh import vtk_library
+
+
+@pytest.fixture
+def without_vtk(monkeypatch):
+    monkeypatch.setattr(vtk_library, "find_spec", lambda name: None)
 
 
 @pytest.fixture

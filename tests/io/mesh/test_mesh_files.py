@@ -206,7 +206,7 @@ def test_medit_cut_short(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["tri1_text.vtk", "tri1_binary.vtk"])
-def test_vtk_cut_short(name, tmp_path):
+def test_vtk_cut_short(name, tmp_path, without_vtk):
     data = (MESHES / "sector" / name).read_bytes()
     untagged = data[: data.index(b"CELL_DATA")].strip()  # a whole file in its own right
     assert_cuts_refused(data, tmp_path / name, lambda head: head.strip() == untagged)

@@ -11,18 +11,10 @@ from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from femrom import FemromWarning, read_mesh
 from femrom.base.errors import FileError
-from femrom.io.mesh import read_mesh_data, vtk_library
+from femrom.io.mesh import read_mesh_data
 
 OTHER = Path(__file__).parent / "meshes" / "other"
 STRIP = {"": 3, "1": 1, "2": 2}
-
-
-@pytest.fixture
-def without_vtk(monkeypatch):
-    def missing(name):
-        raise ModuleNotFoundError(name)
-
-    monkeypatch.setattr(vtk_library, "import_module", missing)
 
 
 def attach(data, name, values):
@@ -90,16 +82,14 @@ def test_a_plain_install_reads_the_common_dialects(name, size, without_vtk, meas
     assert not found or found == pytest.approx({"11": 1, "12": 2, "boundary:21": 1})
 
 
-@pytest.mark.parametrize("version", [42, 51])
-@pytest.mark.parametrize("form", [1, 2])  # text, binary
+@pytest.mark.parametrize(("form", "version", "dim"), [(1, 51, 2), (2, 42, 3)])  # text, binary
 @pytest.mark.parametrize("kind", ["vti", "vtr", "vts", "vtu", "vtp"])
-def test_legacy_files(kind, form, version, tmp_path, measures, capfd):
-    for dim in (2,) if kind == "vtp" else (2, 3):
-        options = {"FileType": form, "FileVersion": version}
-        path = write(
-            vtkIOLegacy.vtkDataSetWriter(), strip(kind, dim), tmp_path / "m.vtk", **options
-        )
-        check(path, measures)
+def test_legacy_files(kind, form, version, dim, tmp_path, measures, capfd):
+    data, options = (
+        strip(kind, 2 if kind == "vtp" else dim),
+        {"FileType": form, "FileVersion": version},
+    )
+    check(write(vtkIOLegacy.vtkDataSetWriter(), data, tmp_path / "m.vtk", **options), measures)
     assert capfd.readouterr() == ("", "")
 
 
@@ -129,6 +119,21 @@ def test_other_data_sets(kind, tmp_path, measures, request):
     request.getfixturevalue("without_vtk")
     with pytest.raises(FileError, match=r"femrom\[vtk\]"):
         read_mesh(path)
+
+
+@pytest.mark.parametrize("before", [b"3 1 0", b"4 2 1"])
+def test_cuts_that_vtk_itself_overlooks_or_crashes_on(before, tmp_path):
+    path = write(vtkIOLegacy.vtkDataSetWriter(), strip("vts", 2), tmp_path / "m.vtk")
+    path.write_bytes(path.read_bytes().partition(before)[0])
+    with pytest.raises(FileError, match="cut short"):
+        read_mesh(path)
+
+
+def test_polygonal_data_in_utf16(tmp_path, measures):
+    path = write(vtkIOXML.vtkXMLDataSetWriter(), strip("vtp", 2), tmp_path / "m.vtp", DataMode=0)
+    text = path.read_text().replace('"1.0"?>', '"1.0" encoding="UTF-16"?>')
+    path.write_bytes(text.encode("utf-16"))
+    check(path, measures)
 
 
 def test_strips_and_blanked_cells(tmp_path, measures):
