@@ -68,18 +68,9 @@ class Region:
         return (self.chunk(slice(i, i + step)) for i in range(0, len(self.cells), step))
 
     def shape_function(self, i: int, span: slice) -> Any:
-        """Shape function i with its derivatives, as a form takes it."""
-        index = self._index(span)
-
-        def cut(array: Array | None) -> Array | None:
-            if array is None or isinstance(index, slice):
-                return array if array is None else np.asarray(array)[..., index, :]
-            array = np.asarray(array)
-            if array.strides[-2]:
-                return array.take(index, axis=-2)
-            return array[..., : len(index), :]  # It is the same in all cells.
-
-        return skfem.DiscreteField(*map(cut, self.basis.basis[i][0].astuple))
+        """Shape function i with its gradient, as a form takes it."""
+        index, whole = self._index(span), self.basis.basis[i][0]
+        return skfem.DiscreteField(value=_cut(whole, index), grad=_cut(whole.grad, index))
 
     def parameters(self) -> Any:
         """A form's last argument, w, on the whole region."""
@@ -91,3 +82,13 @@ class Region:
 
     def _index(self, span: slice) -> Any:
         return span if self.subset is None else self.subset[span]
+
+
+def _cut(array: Array, index: slice | Indices) -> Array:
+    """Some cells of an array (..., cells, q), with no copy of the others."""
+    array = np.asarray(array)
+    if isinstance(index, slice):
+        return array[..., index, :]
+    if not array.strides[-2]:  # It is the same in all cells.
+        return array[..., : len(index), :]
+    return array.take(index, axis=-2) if array.flags.c_contiguous else array[..., index, :]

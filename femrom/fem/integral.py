@@ -15,29 +15,34 @@ _KEPT_VALUES = 2**24  # a form's values are kept for the next field, if they are
 
 
 class Pattern:
-    """Where the cells with these `dofs` (n, cells) put entries in a matrix."""
+    """Where the cells with these `dofs` (n, cells) put entries in a matrix.
+
+    The `count` entries are numbered as in CSR form. `positions` (cells, n·n) holds those of each
+    cell's matrix, row by row.
+    """
 
     def __init__(self, dofs: Indices, size: int) -> None:
-        starts = np.arange(0, dofs.size + 1, len(dofs), dtype=np.min_scalar_type(-dofs.size - 1))
-        marks = np.ones(dofs.size, dtype=bool)
-        incidence = sparse.csr_array((marks, dofs.T.ravel(), starts), (dofs.shape[1], size))
-        self._numbered = sparse.csr_array(incidence.T.tocsr() @ incidence)
-        self._numbered.sort_indices()
-        self.count = int(self._numbered.nnz)
-        self._numbered.data = np.arange(self.count)
-
-    def positions(self, dofs: Indices) -> Indices:
-        """The numbers of the entries of these cells' matrices, as (cells, n, n) flattened."""
-        rows, columns = np.broadcast_arrays(dofs.T[:, :, None], dofs.T[:, None])
-        return self._numbered[rows.ravel(), columns.ravel()]
+        n, cells = dofs.shape
+        index = np.int32 if n * n * cells < 2**31 else np.int64
+        starts, marks = np.arange(0, dofs.size + 1, n, dtype=index), np.ones(dofs.size, dtype=bool)
+        incidence = sparse.csr_array((marks, dofs.T.ravel(), starts), (cells, size))
+        numbered = sparse.csr_array(incidence.T.tocsr() @ incidence)
+        numbered.sort_indices()
+        numbered.data = np.arange(numbered.nnz, dtype=index)
+        self.count, self._numbered = int(numbered.nnz), numbered
+        self.positions = np.empty((cells, n * n), dtype=index)
+        # SciPy bisects its rows only if it is asked for over a tenth of the entries at once.
+        step = self.count // (4 * n * n) + 1
+        for start in range(0, cells, step):
+            some = dofs.T[start : start + step]
+            rows, columns = np.repeat(some, n, axis=1).ravel(), np.tile(some, n).ravel()
+            self.positions[start : start + step] = numbered[rows, columns].reshape(-1, n * n)
 
     def matrix(self, entries: Array) -> Sparse:
-        numbered = self._numbered
-        matrix = sparse.csr_array(
-            (entries, numbered.indices.copy(), numbered.indptr.copy()), numbered.shape
-        )
+        indices, indptr = self._numbered.indices.copy(), self._numbered.indptr.copy()
+        matrix = sparse.csr_array((entries, indices, indptr), self._numbered.shape)
         matrix.eliminate_zeros()
-        return matrix
+        return matrix.copy()  # which lets go of the room that the zeros took
 
 
 class Integral:
@@ -54,7 +59,8 @@ class Integral:
         self.is_local = self._works_alone()
         self._w = None if self.is_local else region.parameters()
         count = np.prod(self._shape) * len(region.cells) * region.basis.dx.shape[1]
-        self._kept: dict[int, list[Any]] | None = {} if count <= _KEPT_VALUES else None
+        self._may_keep = count <= _KEPT_VALUES
+        self._kept: dict[int, list[Any]] | None = None  # by chunk, from the second field on
 
     def trial(self) -> tuple[Any, tuple[int, ...]]:
         """The form's values for the first shape function, and the shape that they should have."""
@@ -80,7 +86,9 @@ class Integral:
                 ):
                     np.add.at(total, chunk.cells, own)
             # Cell by cell, so that an entry and its mirror image are rounded alike.
-            np.add.at(entries, pattern.positions(chunk.dofs), local.transpose(2, 0, 1).ravel())
+            np.add.at(
+                entries, pattern.positions[chunk.cells].ravel(), local.transpose(2, 0, 1).ravel()
+            )
         bounds = CellBounds(low, high, yardstick.firmness) if symmetric else None
         return bounded(pattern.matrix(entries), bounds)
 
@@ -91,6 +99,8 @@ class Integral:
         )
         for chunk in self._region.chunks():
             yield chunk, self._integrate(chunk, field) if whole is None else whole[..., chunk.span]
+        if self._may_keep and self._kept is None:
+            self._kept = {}
 
     def _integrate(self, chunk: Chunk, field: Any) -> Array:
         weights = chunk.dx * (field[chunk.span] if np.ndim(field) else field)

@@ -20,6 +20,7 @@ __all__ = ["Cholesky", "Cost", "Factorisation", "Factoriser", "OutOfMemory", "sy
 
 # The memory of LU factors with their indices, over that of a Cholesky factor.
 _SUPERLU_BYTES, _PARDISO_BYTES = 2.5, 2.0
+_PARDISO_WORK = 5e9  # With fewer operations to factorise, SuperLU is as quick.
 
 
 class Factoriser:
@@ -109,22 +110,12 @@ class Factoriser:
 def _large_lu(matrix: Sparse, tree: "Supernodes") -> Factorisation | None:
     """By PARDISO if it is installed and finds good pivots, and else by SuperLU."""
     size, installed = len(tree.order), pardiso.binding() is not None
-    if installed:
+    if installed and tree.cost.factorise > _PARDISO_WORK:
         with room_for(_PARDISO_BYTES * tree.cost.bytes, size):
             if (factors := pardiso.Pardiso.of(matrix)) is not None:
                 return factors
     with room_for(_SUPERLU_BYTES * tree.cost.bytes, size, "" if installed else pardiso.ADVICE):
         return LU.of(matrix, tree.order)
-
-
-def factorise(matrix: Sparse) -> Factorisation | None:
-    """The factors of a matrix that shares its pattern with no other; None if it is singular."""
-    return Factoriser([matrix]).factorise(matrix)
-
-
-def factorise_definite(matrix: Sparse) -> Cholesky | None:
-    """The same for a symmetric matrix; None unless it is positive definite."""
-    return Factoriser([matrix]).definite(matrix)
 
 
 def symmetric(matrix: Sparse) -> Sparse:

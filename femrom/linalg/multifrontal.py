@@ -5,6 +5,8 @@ works on them in place. Only SciPy's BLAS is called: NumPy has its own, with thr
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,14 @@ from scipy.linalg.lapack import dpotrf
 
 from ..base.arrays import Array, Indices, Sparse
 from ..base.progress import phase
+from ..base.threads import one_thread
 from . import kernels
 from .supernodes import Supernodes
 
 _FEW_COLUMNS = 4  # up to this many are quicker one by one than as a block
+# Only a front of more operations gets BLAS's threads. On a busy machine, each call to them can wait
+# for milliseconds, which makes thousands of small calls ten times slower.
+_THREADED_WORK = 1e9
 
 
 class _Block(NamedTuple):
@@ -55,22 +61,24 @@ class Multifrontal:
         """Overwrite x with L⁻¹x."""
         if x.size <= _FEW_COLUMNS * len(x):
             return self._one_by_one(kernels.forward, x)
-        for columns, rows, diagonal, below in self._blocks:
-            own = x[columns].T
-            dtrsm(1.0, diagonal.T, own, side=1, lower=1, trans_a=1, overwrite_b=1)
-            if len(rows):
-                kernels.subtract_rows(x, rows, dgemm(1.0, own, below.T, trans_b=1).T)
+        with one_thread():
+            for columns, rows, diagonal, below in self._blocks:
+                own = x[columns].T
+                dtrsm(1.0, diagonal.T, own, side=1, lower=1, trans_a=1, overwrite_b=1)
+                if len(rows):
+                    kernels.subtract_rows(x, rows, dgemm(1.0, own, below.T, trans_b=1).T)
         return x
 
     def _backward(self, x: Array) -> Array:
         """Overwrite x with L⁻ᵀx."""
         if x.size <= _FEW_COLUMNS * len(x):
             return self._one_by_one(kernels.backward, x)
-        for columns, rows, diagonal, below in reversed(self._blocks):
-            own = x[columns].T
-            if len(rows):
-                dgemm(-1.0, x.take(rows, axis=0).T, below.T, beta=1.0, c=own, overwrite_c=1)
-            dtrsm(1.0, diagonal.T, own, side=1, lower=1, overwrite_b=1)
+        with one_thread():
+            for columns, rows, diagonal, below in reversed(self._blocks):
+                own = x[columns].T
+                if len(rows):
+                    dgemm(-1.0, x.take(rows, axis=0).T, below.T, beta=1.0, c=own, overwrite_c=1)
+                dtrsm(1.0, diagonal.T, own, side=1, lower=1, overwrite_b=1)
         return x
 
     def _one_by_one(self, sweep: Callable[..., None], x: Array) -> Array:
@@ -88,23 +96,36 @@ def eliminate(matrix: Sparse, tree: Supernodes, entries: Array | None) -> bool:
     arrays = (matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data)
     local = np.empty(len(tree.order), dtype=np.int64)
     waiting: list[tuple[Indices, Array]] = []  # the rows and updates that await their parents
+
+    def front(block: _Block, children: int) -> bool:
+        columns, rows, diagonal, below = block
+        update = np.zeros((len(rows), len(rows)))
+        kernels.load_front(
+            arrays, tree.order, tree.place, columns.start, rows, local, diagonal, below
+        )
+        for _ in range(children):
+            child_rows, child = waiting.pop()
+            kernels.extend_add(child, local[child_rows], diagonal, below, update)
+        waiting.append((rows, update))
+        return _factorise_front(diagonal, below, update)
+
+    fronts = zip(_blocks(tree, entries), tree.child_counts, strict=True)
     with phase("factorisation"):
-        for block, children in zip(_blocks(tree, entries), tree.child_counts, strict=True):
-            columns, rows, diagonal, below = block
-            update = np.zeros((len(rows), len(rows)))
-            kernels.load_front(
-                arrays, tree.order, tree.place, columns.start, rows, local, diagonal, below
-            )
-            for _ in range(children):
-                child_rows, child = waiting.pop()
-                kernels.extend_add(child, local[child_rows], diagonal, below, update)
-            failed = dpotrf(diagonal.T, lower=1, clean=0, overwrite_a=1)[1]
-            if failed or not diagonal[-1, -1] > 0:  # some builds of LAPACK let NaN pass
-                return False
-            if len(rows):
-                dtrsm(1.0, diagonal.T, below.T, side=1, lower=1, trans_a=1, overwrite_b=1)
-                dsyrk(-1.0, below.T, beta=1.0, c=update.T, lower=1, overwrite_c=1)
-            waiting.append((rows, update))
+        for threaded, run in groupby(tree.operations > _THREADED_WORK):
+            with nullcontext() if threaded else one_thread():
+                if not all(front(*next(fronts)) for _ in run):
+                    return False
+    return True
+
+
+def _factorise_front(diagonal: Array, below: Array, update: Array) -> bool:
+    """In place: D = L Lᵀ, then B ← B L⁻ᵀ, then U ← U − B Bᵀ. False unless D is definite."""
+    failed = dpotrf(diagonal.T, lower=1, clean=0, overwrite_a=1)[1]
+    if failed or not diagonal[-1, -1] > 0:  # Some builds of LAPACK let NaN pass.
+        return False
+    if len(update):
+        dtrsm(1.0, diagonal.T, below.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+        dsyrk(-1.0, below.T, beta=1.0, c=update.T, lower=1, overwrite_c=1)
     return True
 
 

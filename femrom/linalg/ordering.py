@@ -13,8 +13,8 @@ from ..base.arrays import Indices, Sparse
 
 # A matrix is left to SuperLU if a band solver would need fewer operations than this in all, or
 # no wider a band. Dissecting it, and loading the compiled kernels, would cost more than it saves.
-_LITTLE_WORK = 5e8
-_NARROW_BAND = 24
+_LITTLE_WORK = 1e8
+_NARROW_BAND = 48
 
 
 def joint_pattern(matrices: Iterable[Sparse]) -> Sparse:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Indices, Sparse
+from ..base.arrays import Array, Indices, Sparse
 from ..base.compiler import compiled
 from .ordering import inverse
 from .protocols import Cost
@@ -40,11 +40,17 @@ class Supernodes:
         return np.append(0, np.cumsum(widths * (widths + heights)))
 
     @cached_property
+    def operations(self) -> Array:
+        """The floating-point operations that eliminate each supernode, (S,)."""
+        width, height = np.diff(self.starts).astype(float), np.diff(self.row_starts)
+        return width**3 / 3 + width**2 * height + width * height**2
+
+    @cached_property
     def cost(self) -> Cost:
         width, height = np.diff(self.starts).astype(float), np.diff(self.row_starts)
         return Cost(
             bytes=8.0 * float(self.offsets[-1] + len(self.rows)),
-            factorise=float((width**3 / 3 + width**2 * height + width * height**2).sum()),
+            factorise=float(self.operations.sum()),
             solve=float((2 * width**2 + 4 * width * height).sum()),
         )
 

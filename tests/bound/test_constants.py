@@ -120,6 +120,7 @@ def slab(basis=None, **changes):
 @pytest.mark.parametrize("changes", [{}, {"dirichlet": {"left": 0}}, {"mass": None}])
 def test_a_large_problem_is_factorised_twice(changes, monkeypatch):
     monkeypatch.setattr(ordering, "_LITTLE_WORK", 0)
+    monkeypatch.setattr(ordering, "_NARROW_BAND", 0)
     monkeypatch.setattr(output_norms, "_SMALL_BYTES", 0)
     calls, eliminate = [], multifrontal.eliminate
     monkeypatch.setattr(multifrontal, "eliminate", lambda *a: calls.append(1) or eliminate(*a))

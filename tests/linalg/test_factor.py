@@ -9,7 +9,8 @@ import pytest
 from scipy import sparse
 
 from femrom.base import memory
-from femrom.linalg import multifrontal, ordering, superlu
+from femrom.linalg import factor as factor_module
+from femrom.linalg import multifrontal, ordering, pardiso, superlu
 from femrom.linalg.factor import Factoriser, OutOfMemory, is_symmetric
 
 
@@ -166,6 +167,35 @@ def test_running_out_of_memory_is_not_taken_for_singular(route, error, monkeypat
     matrix = sparse.triu(MATRICES["cube"])
     with pytest.raises(OutOfMemory, match="memory ran out"):
         Factoriser([matrix]).factorise(matrix)
+
+
+@pytest.mark.parametrize("route", ["metis"], indirect=True)
+def test_a_refusal_names_the_extra_that_would_help(route, monkeypatch):
+    matrix = MATRICES["cube"]
+    monkeypatch.setattr(memory, "available", lambda: 1e4)
+    monkeypatch.setattr(pardiso, "binding", lambda: None)
+    with pytest.raises(OutOfMemory, match=r"femrom\[pardiso\]"):
+        Factoriser([matrix]).factorise(sparse.triu(matrix))
+
+
+@pytest.mark.parametrize("route", ["metis"], indirect=True)
+def test_pardiso_is_used_unless_it_would_perturb_a_pivot(route, monkeypatch):
+    if pardiso.binding() is None:
+        pytest.skip("femrom[pardiso] is not installed")
+    monkeypatch.setattr(factor_module, "_PARDISO_WORK", 0)
+    base, random = MATRICES["cube"], np.random.default_rng(2)
+    matrix, factoriser = (
+        base + 5 * (sparse.triu(base, 1) - sparse.tril(base, -1)),
+        Factoriser([base]),
+    )
+    units, exact = 10.0 ** random.uniform(-12, 12, (504, 1)), random.standard_normal((504, 5))
+    factors = factoriser.factorise(matrix * units * units.T)
+    assert isinstance(factors, pardiso.Pardiso)
+    loads = units * (matrix @ exact)
+    assert units * factors.solve(loads) == pytest.approx(exact, abs=1e-11)
+    assert units[:, 0] * factors.solve(loads[:, 0]) == pytest.approx(exact[:, 0], abs=1e-11)
+    twins = sparse.block_diag([matrix[2:][:, 2:], [[1.0, 2.0], [0.5, 1.0]]], format="csr")
+    assert factoriser.factorise(twins) is None
 
 
 def test_small_matrices_load_no_compiler():
