@@ -98,23 +98,31 @@ def with_shares(
         share[q, side] = np.divide(_SHARES, (signed[:, q, :, side] / budget).max())
         for i, amount in enumerate(share[q, side, 1:], 1):
             loan = combined([amount], [stiff])
-            lowest[:, q, side, i] = _lowest(terms, spectrum, q, SIGNS[side], rate, loan)
+            last = lowest[0, q, side, i - 1]  # A larger loan can only raise it.
+            lowest[:, q, side, i] = _lowest(terms, spectrum, q, SIGNS[side], rate, loan, last)
     return replace(stability, lowest=lowest, share=share)
 
 
 def _lowest(
-    terms: Terms, spectrum: Spectrum, q: int, sign: int, rate: float, loan: Sparse = None
+    terms: Terms,
+    spectrum: Spectrum,
+    q: int,
+    sign: int,
+    rate: float,
+    loan: Sparse = None,
+    guess: float | None = None,
 ) -> Array:
-    """Bound sign·S_q + loan from below, for each piece of the term."""
+    """Bound sign·S_q + loan from below, for each piece of the term; `guess` is for the first."""
     slack = _slack(terms, q, sign, rate)
     bounds: list[float] = []
     for k in range(len(terms.sum.parts[q])):
         matrix = terms.matrix(q, sign, k)
         if loan is not None:
             matrix = combined([1, 1], [matrix, loan])
-        # A piece is like the last. Many terms are semidefinite, or skew but for round-off.
-        guess = bounds[-1] - slack / 4 if bounds else -min(slack / 2, spectrum.round_off(matrix))
+        if guess is None:  # Many terms are semidefinite, or skew but for round-off.
+            guess = -min(slack / 2, spectrum.round_off(matrix))
         bounds.append(spectrum.lowest(matrix, slack, guess=guess))
+        guess = bounds[-1] - slack / 4
     return np.array(bounds)
 
 

@@ -30,7 +30,7 @@ class Pattern:
         numbered.sort_indices()
         numbered.data = np.arange(numbered.nnz, dtype=index)
         self.count, self._numbered = int(numbered.nnz), numbered
-        self.positions = np.empty((cells, n * n), dtype=index)
+        self.positions: Indices = np.empty((cells, n * n), dtype=index)
         # SciPy bisects its rows only if it is asked for over a tenth of the entries at once.
         step = self.count // (4 * n * n) + 1
         for start in range(0, cells, step):
