@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from .io.fields.write import write_fields
     from .io.mesh import read_mesh
     from .io.model.file import load, save
-    from .model.matrices import Pointwise, from_matrices
+    from .model.matrices import from_matrices
+    from .model.pointwise import Pointwise
     from .model.problem import Problem
     from .model.solution import Solution
     from .model.term import Probe, Term
@@ -47,7 +48,8 @@ _HOMES = {
     "io.fields.write": ["write_fields"],
     "io.mesh": ["read_mesh"],
     "io.model.file": ["load", "save"],
-    "model.matrices": ["Pointwise", "from_matrices"],
+    "model.matrices": ["from_matrices"],
+    "model.pointwise": ["Pointwise"],
     "model.problem": ["Problem"],
     "model.solution": ["Solution"],
     "expressions.curves": ["Signal", "curve"],

@@ -13,8 +13,7 @@ from ..base.progress import phase
 from ..expressions.symbols import POSITION, t
 from ..model.affine import Affine, Part
 from ..model.collect import collect
-from ..model.matrices import checked_array
-from ..model.term import Probe, Term, as_list
+from ..model.term import Probe, Term, as_list, checked_array
 from ..model.translator import Translator
 from .chunks import Region
 from .integral import Integral

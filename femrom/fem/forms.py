@@ -1,21 +1,26 @@
 """Problems from scikit-fem weak forms."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..base.errors import ProblemError
 from ..model.affine import Affine
 from ..model.collect import collect
+from ..model.dependent import Dependent
 from ..model.problem import Problem
-from ..model.statement import check_rate, make_problem
+from ..model.reference import Typical
+from ..model.statement import check_rate, make_problem, named
 from ..model.term import Term, as_list, named_outputs
 from ..model.time import TimeGrid
 from ..model.translator import Translator
 from .assembly import Assembler
 from .geometry import geometry
 from .integrand import Integrand, nonlinearities
+from .medium import Forms
 from .nodal import initial_values, level_of, lift, lift_rates
 from .regions import Regions
 from .space import Space
@@ -34,13 +39,15 @@ def from_forms(
     outputs: Mapping[str, Any] | None = None,
     inertia: Sequence[Term] | None = None,
     initial_rate: Any = 0,
+    components: Sequence[str] | None = None,
 ) -> Problem:
     """The problem M u' + A u + n(u) = f on a scikit-fem basis. States have `basis.N` values.
 
     `operator` and `mass` are terms with bilinear forms, by default the plain mass form for the
     latter; `source` has linear forms. An output is a `Probe`, a term with a linear form, or a
     list of these and of plain expressions, to be summed. Coefficients may hold parameters,
-    position and, except in the mass, time.
+    position and, except in the mass, time. Outside the outputs they may hold u, ux, uy and uz
+    too, or u[0], ux[0], … for a system, whose `components` may be given names.
 
     `initial` and the values of `dirichlet={"name": value}` are numbers or expressions, or a
     tuple of them for a vector field, in which None leaves a component free. `initial` may also
@@ -54,16 +61,28 @@ def from_forms(
     assembler, loads = Assembler(regions, translator), Assembler(regions, translator.for_loads())
     check_rate(translator, inertia, initial_rate)
     free, lifting = lift(assembler, dirichlet)
-    if initial is None or isinstance(initial, str):
-        start = level_of(space, free, lifting) if translator.starts_steady else Affine()
-    else:
-        start = initial_values(assembler, initial)
+    dependent = Dependent(Forms(regions, translator), translator)
+    source_terms, linear = dependent.source(source)
+    source_sum = loads.terms(source_terms, "source", 1, scheme.source_times)
+    shape, length = (space.nodes.shape[1], space.components), np.ptp(space.nodes, axis=1).max()
+    typical = Typical(translator, Affine(), lifting, free, shape, length)
+    if initial is not None and not isinstance(initial, str):
+        typical = replace(typical, initial=initial_values(assembler, initial))
+    elif translator.starts_steady:
+        guess = level_of(space, free, lifting, dependent.ambient(source, typical))
+        typical = replace(typical, initial=guess)
+    operator = dependent.references(operator, "operator", typical) + linear
     inner = space.inner()
-    parts = {"mass": assembler.terms(mass, "mass", 2, None)}
+    parts = {"mass": assembler.terms(dependent.references(mass, "mass", typical), "mass", 2, None)}
     if inertia is not None:
         parts |= _second_order(assembler, inertia, initial_rate, dirichlet)
     if plain := not scheme.span or (mass is None and inertia is None):
         parts = {"mass": collect([(sp.S.One, [inner])])}
+    integrands = [
+        part
+        for i, term in enumerate(as_list(nonlinear, Integrand, "nonlinear"))
+        for part in nonlinearities(term, f"integrand {i}", regions, translator)
+    ]
     readings, offsets = named_outputs(outputs)
     return make_problem(
         translator,
@@ -71,20 +90,16 @@ def from_forms(
         free=free,
         **parts,
         operator=assembler.terms(operator, "operator", 2, scheme.operator_times),
-        source=loads.terms(source, "source", 1, scheme.source_times),
-        initial=start,
+        source=source_sum,
+        initial=typical.initial,
         lifting=lifting,
-        nonlinear=tuple(
-            part
-            for i, term in enumerate(as_list(nonlinear, Integrand, "nonlinear"))
-            for part in nonlinearities(term, f"integrand {i}", regions, translator)
-        ),
+        nonlinear=(*integrands, *dependent.nonlinear(typical)),
         outputs={
             name: assembler.terms(output, f"output {name!r}", 1, scheme.times)
             for name, output in readings.items()
         },
         offsets=offsets,
-        geometry=geometry(space),
+        geometry=named(geometry(space), components),
         check_mass=not plain,
     )
 

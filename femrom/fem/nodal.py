@@ -11,6 +11,7 @@ from ..base.errors import ProblemError
 from ..expressions.approximation import Univariate
 from ..expressions.symbols import POSITION, Input, t
 from ..expressions.translate import derivative, tree
+from ..expressions.tree import number
 from ..model.affine import Affine, Part
 from ..model.collect import collect
 from ..model.term import Term
@@ -111,15 +112,21 @@ def _jumps(value: Any, assembler: Assembler) -> bool:
     return False
 
 
-def level_of(space: Space, free: Indices, lifting: Affine) -> Affine:
-    """A state that has the Dirichlet values of t = 0, and elsewhere each component's mean."""
+def level_of(space: Space, free: Indices, lifting: Affine, ambient: dict[int, float]) -> Affine:
+    """A uniform state: for each component, the mean of its Dirichlet values at t = 0.
+
+    A component that has none takes its `ambient` level, if it has one.
+    """
     fixed = np.isin(np.arange(space.size), free, invert=True).reshape(-1, space.components)
     parts = []
     for part in lifting.parts:
         values = part[0].reshape(fixed.shape)
         means = values.sum(axis=0) / np.maximum(fixed.sum(axis=0), 1)
-        parts.append([np.where(fixed, values, means).ravel()])
-    return Affine(lifting.coefficients, tuple(parts))
+        parts.append([np.tile(means, len(fixed))])
+    levels = [0.0 if fixed[:, c].any() else ambient.get(c, 0.0) for c in range(space.components)]
+    if not any(levels):
+        return Affine(lifting.coefficients, tuple(parts))
+    return Affine((*lifting.coefficients, number(1)), (*parts, [np.tile(levels, len(fixed))]))
 
 
 def _components(space: Space, given: Any, role: str) -> list[Any]:

@@ -59,6 +59,7 @@ def _digest(problem: Equation) -> str:
         "inputs": [(p.name, p.low, p.high) for p in problem.parameters.inputs],
         "steady": problem.starts_steady,
         "inertia": bool(problem.inertia),
+        "blends": sorted(term.blends for term in problem.nonlinear if term.is_implicit),
     }
     used = [item for item in later.items() if item[1]]
     text = ascii((ranges, scheme, problem.size, len(problem.free), sorted(problem.outputs), *used))

@@ -16,12 +16,14 @@ class Geometry:
         tetra10, hexahedron, hexahedron20 or hexahedron27.
     cells: (cells, nodes per cell) indices of points, in VTK's order and positively oriented.
     entries: (P, components) the entry of the state that holds each value; -1 stands for zero.
+    names: those of the components, if the user gave any.
     """
 
     points: Array
     cell_type: str
     cells: Indices
     entries: Indices
+    names: tuple[str, ...] | None = None
 
     def field(self, states: Array) -> Array:
         """Take states (..., d) to their values at the points, (..., P, components)."""

@@ -31,7 +31,10 @@ def retimed(problem: P, time: TimeGrid) -> P:
         raise OptionError("put the problem with inertia on the other grid, not its first_order.")
     check_theta(time.theta, problem.starts_steady, bool(problem.inertia))
     box = problem.parameters.on(time.times)
-    other = replace(problem, time=time, parameters=box)
+    if not time.theta and any(term.is_implicit for term in problem.nonlinear):
+        raise OptionError("the nonlinear terms are implicit, but theta is 0. Use theta=0.5 or 1.")
+    nonlinear = tuple(term.with_theta(time.theta) for term in problem.nonlinear)
+    other = replace(problem, time=time, parameters=box, nonlinear=nonlinear)
     if "factoriser" in vars(problem):  # The matrices are the same, and so is their ordering.
         other.factoriser = problem.factoriser
     return other

@@ -7,8 +7,10 @@ from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.errors import warn
+from ..linalg.factor import Factorisation
 from .affine import at
 from .equation import Equation
+from .implicit import CurveWatch, ImplicitSteps
 from .newmark import motion
 from .step import check_finite, factorise_step
 from .watches import ExplicitWatch, NonlinearWatch
@@ -40,8 +42,8 @@ def _first_order_states(problem: Equation, point: Array) -> Iterator[Array]:
             state = stepper.advance(state, k)
             check_finite(problem, state, point, k, stepper.instability)
         yield state
-    if instability := stepper.instability():
-        warn(instability)
+    for finding in filter(None, (stepper.instability(), stepper.curves.finding)):
+        warn(finding)
 
 
 class _Stepper:
@@ -58,32 +60,52 @@ class _Stepper:
         self.lifting = problem.weights(problem.lifting, point, scheme.times)
         problem.check_mass_outside(point)
         self.mass = problem.mass_at(point)
+        self.factors: Factorisation
         self.changes = scheme.changes(self.operator)
         self.changes |= problem.operator.has_moving_part
-        self.explicit = ExplicitWatch(problem, point, self.mass) if not scheme.theta.all() else None
-        self.nonlinear = NonlinearWatch(problem, point) if problem.nonlinear else None
+        self.explicit_terms = [term for term in problem.nonlinear if not term.is_implicit]
+        self.implicit = ImplicitSteps(problem, point, self.mass)
+        self.curves = CurveWatch(problem, self.values)
+        self.linear_watch = None if scheme.theta.all() else ExplicitWatch(problem, point, self.mass)
+        self.nonlinear_watch = NonlinearWatch(problem, point) if self.explicit_terms else None
 
     def advance(self, state: Array, k: int) -> Array:
-        problem = self.problem
         if self.changes[k]:
             self._prepare(k)
-        if self.explicit:
-            self.explicit.advance(self.factors, k)
-        rhs = self.old @ state
+        if self.linear_watch:
+            self.linear_watch.advance(self.factors, k)
+        problem, rhs = self.problem, self._known(state, k)
+        new = (
+            problem.lifting.total(self.lifting[k + 1], k + 1)
+            if problem.lifting
+            else np.zeros(len(rhs))
+        )
+        if self.needs_newton:
+            new[self.free] = state[self.free]
+            new = self.implicit.advance(state, new, rhs, k)
+        else:
+            if problem.lifting:
+                rhs -= self.coupling @ new
+            new[self.free] = self.factors.solve(rhs[self.free])
+        if self.nonlinear_watch and k >= problem.scheme.hidden:
+            if not self.needs_newton:
+                self.nonlinear_watch.advance(state, new, k, self.factors, self.old)
+            elif factors := self.implicit.newton.factors:
+                # These only approximate the step's. The mass alone makes the test a cautious one.
+                self.nonlinear_watch.advance(state, new, k, factors, self.mass)
+        self.curves.see(new, k)
+        return new
+
+    def _known(self, state: Array, k: int) -> Array:
+        """All of step k that does not hold the new state."""
+        problem, scheme, rhs = self.problem, self.problem.scheme, self.old @ state
         if problem.source:
             rhs += problem.source.total(self.source[k], k)
-        for term in problem.nonlinear:
-            values = term.pointwise(state, self.values, problem.scheme.times[k])
-            rhs -= at(problem.scheme.dt, k) * (term.test @ values)
-        if problem.lifting:
-            new = problem.lifting.total(self.lifting[k + 1], k + 1)
-            rhs -= self.coupling @ new
-        else:
-            new = np.zeros(problem.size)
-        new[self.free] = self.factors.solve(rhs[self.free])
-        if self.nonlinear:
-            self.nonlinear.advance(state, new, k, self.factors, self.old)
-        return new
+        for term in self.explicit_terms if k >= scheme.hidden else ():
+            rhs -= at(scheme.dt, k) * (
+                term.test @ term.pointwise(state, self.values, scheme.times[k])
+            )
+        return rhs
 
     def _prepare(self, k: int) -> None:
         """Make the matrices that multiply the old state and the new one."""
@@ -93,14 +115,17 @@ class _Stepper:
         if problem.operator:
             stiffness = problem.operator.total(at(scheme.dt, k) * self.operator[k], k)
         self.old = mass if theta == 1 else mass - (1 - theta) * stiffness
-        if self.explicit:
-            self.explicit.change(stiffness)
-        if theta or not k:
-            parts = [mass, theta * stiffness]
+        if self.linear_watch:
+            self.linear_watch.change(stiffness)
+        parts = [mass, theta * stiffness]
+        self.needs_newton = bool(self.implicit.terms(k))
+        if self.needs_newton:
+            self.implicit.change(parts[0] + parts[1], k)
+        elif theta or not k:
             vars(self).pop("factors", None)  # Two sets of them may not fit in memory.
             self.factors = factorise_step(problem, parts, self.point, k)
             if problem.lifting:
                 self.coupling = problem.fixed_columns(parts[0] + parts[1])
 
     def instability(self) -> str:
-        return self.nonlinear.finding() if self.nonlinear else ""
+        return self.nonlinear_watch.finding() if self.nonlinear_watch else ""

@@ -1,12 +1,14 @@
 """The last steps from a user's statement to a `Problem`, for forms and matrices alike."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 from ..base.errors import ProblemError
 from ..expressions.translate import tree
 from .affine import Affine
+from .geometry import Geometry
 from .means import averaged
 from .problem import Problem
 from .pulses import check_pulses
@@ -46,6 +48,10 @@ def make_problem(
         for coefficient in getattr(problem, role).coefficients:
             check_pulses(coefficient, role, scheme, box)
     check_sign(problem)
+    if not scheme.span:
+        problem.nonlinear = tuple(
+            replace(term, blends=term.blends_in(scheme, 0)) for term in problem.nonlinear
+        )
     if problem.starts_steady and not problem.nonlinear:  # Only Newton's method needs a guess.
         problem.initial = Affine()
     return problem
@@ -59,6 +65,25 @@ def check_rate(translator: Translator, inertia: Any, initial_rate: Any) -> None:
         raise ProblemError("initial_rate needs a second derivative in time. Give inertia too.")
     if translator.starts_steady:
         raise ProblemError("a steady state is at rest. Leave initial_rate out, or give initial.")
+
+
+def named(geometry: Geometry | None, components: Any) -> Geometry | None:
+    """The geometry with the user's names for its components."""
+    if components is None:
+        return geometry
+    if geometry is None:
+        raise ProblemError("components names the fields on a grid. Give grid too, or leave it out.")
+    count = geometry.entries.shape[1]
+    names = tuple(components) if isinstance(components, list | tuple) else (components,)
+    if (
+        not all(isinstance(n, str) and n for n in names)
+        or not len(set(names)) == len(names) == count
+    ):
+        raise ProblemError(
+            f"components must be {count} different names, one for each component of the field; "
+            f"got {components!r:.80}."
+        )
+    return replace(geometry, names=names)
 
 
 def _check_pairings(problem: Problem) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError
@@ -88,3 +89,19 @@ def named_outputs(outputs: Any) -> tuple[dict[str, list[Any]], dict[str, Any]]:
             else:
                 terms[name].append(Term(1, item) if isinstance(item, Probe) else item)
     return terms, offsets
+
+
+def checked_array(given: Any, where: str, ndim: int) -> Any:
+    """Copy a real, finite matrix (as CSR) or vector."""
+    array: Any = given if sparse.issparse(given) else np.asarray(given)
+    kind = "matrix" if ndim == 2 else "vector"
+    if array.dtype.kind not in "biuf":
+        raise ProblemError(f"{where} must be a {kind} of real numbers; got {given!r:.80}.")
+    if ndim == 1 and (array.ndim == 1 or (array.ndim == 2 and 1 in array.shape)):
+        array = (array.toarray() if sparse.issparse(array) else array).ravel()
+    if array.ndim != ndim or 0 in array.shape:
+        raise ProblemError(f"{where} must be a {kind}; got shape {array.shape}.")
+    array = sparse.csr_array(array, dtype=float, copy=True) if ndim == 2 else array.astype(float)
+    if not np.isfinite(array.data if ndim == 2 else array).all():
+        raise ProblemError(f"{where} holds NaN or infinity. Give finite numbers.")
+    return array

@@ -22,7 +22,8 @@ _ADVICE = {
     **dict.fromkeys("xyz", "With matrices, put what depends on position into them."),
     **dict.fromkeys(
         ("u", "ux", "uy", "uz"),
-        "The unknown belongs in an Integrand, or among the inputs of a Pointwise.",
+        "The solution may enter the operator, source and mass, an Integrand, or a Pointwise that "
+        "has it among its inputs. An output is linear in it.",
     ),
 }
 
@@ -93,10 +94,11 @@ class Translator:
             elif symbol.name in known:
                 renamed[symbol] = known[symbol.name]
             else:
+                name = symbol.name.partition("[")[0]
                 raise ProblemError(
                     f"{role}, {expression}, holds the symbol {symbol.name!r}, which is unknown "
                     f"there. It may hold parameters{' and ' + listing(known) if known else ' only'}"
-                    f". {_ADVICE.get(symbol.name, 'Make a parameter with femrom.Parameter.')}"
+                    f". {_ADVICE.get(name, 'Make a parameter with femrom.Parameter.')}"
                 )
         expression = expression.xreplace(renamed)
         try:
@@ -114,6 +116,15 @@ class Translator:
                 f"two parameters or inputs share a name: {old.range} and {new.range}. "
                 "Rename one, or use one for both."
             )
+
+    def implicit_blend(self, role: str) -> float:
+        """The share of the new state in an implicit term."""
+        if not self.time.theta:
+            raise ProblemError(
+                f"{role} needs implicit steps, but theta is 0. Use theta=0.5 or 1, or write an "
+                "explicit Integrand or Pointwise."
+            )
+        return self.time.theta
 
     def note_time(self, role: str) -> None:
         """Record that `role` depends on t other than through an input."""

@@ -130,16 +130,12 @@ class NonlinearWatch:
 
     def _slope(self, states: list[Array], k: int) -> Callable[[Array], Array]:
         """The product with the explicit terms' Jacobian J, as a mean over these states."""
-        time, terms = self.problem.scheme.times[k], self.problem.nonlinear
-        slopes = [
-            (term.test, matrix, weights)
-            for term in terms
-            for matrix, weights in zip(
-                term.inputs,
-                np.mean([term.slopes_at(state, self.values, time) for state in states], axis=0),
-                strict=True,
-            )
-        ]
+        time, slopes = self.problem.scheme.times[k], []
+        for term in (term for term in self.problem.nonlinear if not term.is_implicit):
+            moments = [term.at_rest(state, self.values, time) for state in states]
+            for j, matrix in enumerate(term.inputs):
+                weights = np.mean([term.slope(moment, j) for moment in moments], axis=0)
+                slopes.append((term.test, matrix, weights))
         return lambda v: sum((test @ (w * (matrix @ v)) for test, matrix, w in slopes), 0 * v)
 
     def _dominant(

@@ -141,7 +141,7 @@ def test_a_boundary_of_small_cells_far_from_the_origin():
         ({"source": [Term(1, unit_load, on=[])]}, "must be a name"),
         ({"source": [Term(1, unit_load, on=3)]}, "must be a name"),
         ({"source": [Term(z, unit_load)]}, "'z', but the mesh is 2D"),
-        ({"source": [Term(fr.u, unit_load)]}, "symbol 'u'"),
+        ({"outputs": {"y": Term(fr.u, unit_load)}}, "symbol 'u'"),
         ({"source": [Term(1, np.ones(4))]}, r"shape \(4,\), but the basis has 9"),
         ({"source": [Term(x, np.ones(9))]}, "already assembled"),
         ({"source": [Term(1, np.ones(9), on="left")]}, "already assembled"),

@@ -83,6 +83,14 @@ def test_bad_integrands(term, message):
         build(unit_basis("TriP1"), nonlinear=[term])
 
 
-def test_a_vector_field_is_refused():
-    with pytest.raises(fr.FemromError, match="needs a scalar field"):
-        build(unit_basis("TriP1", components=2), nonlinear=[Integrand(u**2)])
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        (Integrand((u**2, 0)), r"'u', but the field has 2 components. Use 'u\[0\]'"),
+        (Integrand((u[2], 0)), "the field has 2 components"),
+        (Integrand(u[0] ** 2), "one entry for each of the field's 2 components"),
+    ],
+)
+def test_bad_integrands_of_systems(term, message):
+    with pytest.raises(fr.FemromError, match=message):
+        build(unit_basis("TriP1", components=2), nonlinear=[term])

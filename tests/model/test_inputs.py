@@ -51,7 +51,7 @@ def test_another_time_grid():
         driven().on(time).solve(values).states, driven(time=time).solve(values).states
     )
     assert driven().on(time).fingerprint.matches(driven(time=time).fingerprint)
-    with pytest.raises(fr.FemromError, match="because .* of operator depends on t"):
+    with pytest.raises(fr.FemromError, match="because .* of source depends on t"):
         driven(ramp).on(time)
 
 

@@ -1,0 +1,147 @@
+"""Terms whose coefficients hold the solution, split into ordinary terms and a nonlinear rest.
+
+A problem that is linear in u thus stays linear, and any other keeps a linear mass and operator.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import sympy as sp
+
+from ..base.arrays import Sparse
+from ..expressions.symbols import POSITION, Unknown, t
+from .layout import Layout
+from .nonlinearity import Nonlinearity
+from .reference import Typical, ambient
+from .term import Term, as_list
+from .translator import Translator
+
+
+class Medium(Protocol):
+    """What differs between weak forms and matrices."""
+
+    def read(self, term: Term, where: str, *symbols: Any) -> Any:
+        """The checked coefficient, which may hold the solution and `symbols`."""
+
+    def separates(self, coefficient: Any, term: Term, where: str) -> bool:
+        """Whether an ordinary term could have this coefficient."""
+
+    def centre(self, term: Term, where: str) -> Mapping[Any, float]:
+        """A position in the term's region."""
+
+    def times(self, term: Term, symbol: Unknown) -> Any:
+        """The bilinear part that is a source's part times `symbol`."""
+
+    def layout(self, term: Term, coefficient: Any, where: str) -> tuple[Layout, dict[Any, Sparse]]:
+        """The points, and the test matrix (d, P) for each symbol that the part is linear in.
+
+        A source's part has none, and its one key is 1.
+        """
+
+
+@dataclass(frozen=True)
+class _Rest:
+    role: str
+    where: str
+    term: Term
+    coefficient: Any
+
+
+class Dependent:
+    """Takes the solution out of the terms, and keeps what was taken."""
+
+    def __init__(self, medium: Medium, translator: Translator) -> None:
+        self.medium, self.translator = medium, translator
+        self._rests: list[_Rest] = []
+
+    def source(self, given: Any) -> tuple[list[Term], list[Term]]:
+        """The ordinary loads, and what is linear in the solution, as terms of the operator."""
+        loads, operator = as_list(given, Term, "source"), []
+        for i, term, where in _dependent(loads, "source"):
+            load = rest = sp.S.Zero
+            slopes: dict[Any, Any] = {}
+            for summand in self._summands(self.medium.read(term, where, t)):
+                linear = _linear(summand) if self._may_split(summand) else None
+                if linear and all(self.medium.separates(e, term, where) for e in linear.values()):
+                    load += linear.pop(1)
+                    slopes |= {s: slopes.get(s, 0) + slope for s, slope in linear.items()}
+                else:
+                    rest += summand
+            if not rest.has(Unknown):
+                load, rest = load + rest, sp.S.Zero
+            loads[i] = replace(term, coefficient=load)
+            operator += [Term(-c, self.medium.times(term, s), term.on) for s, c in slopes.items()]
+            self._keep("source", where, term, -rest)
+        return loads, operator
+
+    def ambient(self, source: Any, typical: Typical) -> dict[int, float]:
+        """Levels at which loads that hold the solution vanish, by component."""
+        levels: dict[int, float] = {}
+        for _, term, where in _dependent(as_list(source, Term, "source"), "source"):
+            coefficient = self.medium.read(term, where, t)
+            levels |= ambient(typical, coefficient, self.medium.centre(term, where))
+        return levels
+
+    def references(self, given: Any, role: str, typical: Typical) -> list[Term]:
+        """The "operator" or "mass", with each coefficient at a typical state."""
+        originals = as_list(given, Term, role)
+        terms = list(originals)
+        for i, term, where in _dependent(originals, role):
+            coefficient = self.medium.read(term, where, *([] if role == "mass" else [t]))
+            centre = self.medium.centre(term, where)
+            if role == "mass":
+                shared = any(o is not term and o.on in (None, term.on) for o in originals)
+                reference = typical.capacity(coefficient, centre, may_vanish=shared)
+            else:
+                reference = typical.coefficient(coefficient, centre)
+            if reference.has(*POSITION) and not self.medium.separates(reference, term, where):
+                reference = reference.xreplace({s: sp.Float(at) for s, at in centre.items()})
+            terms[i] = replace(term, coefficient=reference)
+            if role != "mass" or self.translator.scheme.span:
+                self._keep(role, where, term, coefficient - reference)
+        return terms
+
+    def nonlinear(self, typical: Typical) -> Iterator[Nonlinearity]:
+        """What was taken out. Call it once the ordinary terms have been found sound."""
+        for rest in self._rests:
+            theta = self.translator.implicit_blend(f"{rest.where}, which holds the solution,")
+            layout, tests = self.medium.layout(rest.term, rest.coefficient, rest.where)
+            if rest.role == "mass":
+                levels = {symbol: typical.level(symbol) for symbol in tests}
+                yield from layout.capacities(rest.coefficient, tests, theta, levels)
+            elif tests:
+                yield layout.product(rest.coefficient, tests, theta)
+
+    def _keep(self, role: str, where: str, term: Term, coefficient: Any) -> None:
+        if coefficient != 0:
+            self._rests.append(_Rest(role, where, term, coefficient))
+
+    def _may_split(self, e: Any) -> bool:
+        """Both sides of h(t)·(300 − u) must be taken at one time, or 300 is no equilibrium."""
+        time = self.translator.time
+        return time.source_theta == time.theta or not (e.has(t) and e.has(Unknown))
+
+    def _summands(self, e: Any) -> list[Any]:
+        """The terms of a sum, with factors that are free of the solution multiplied in."""
+        if e.is_Add:
+            return [summand for term in e.args for summand in self._summands(term)]
+        factor, rest = e.as_independent(*e.atoms(Unknown), as_Add=False)
+        if e.has(Unknown) and rest.is_Add and self._may_split(e):
+            return [factor * summand for summand in self._summands(rest)]
+        return [e]
+
+
+def _dependent(terms: list[Term], role: str) -> Iterator[tuple[int, Term, str]]:
+    for i, term in enumerate(terms):
+        if isinstance(term.coefficient, sp.Expr) and term.coefficient.has(Unknown):
+            yield i, term, f"term {i} of {role}"
+
+
+def _linear(e: Any) -> dict[Any, Any] | None:
+    """The slope by each unknown, and under the key 1 the rest; None if e is not linear."""
+    unknowns = sorted(e.atoms(Unknown), key=str)
+    slopes = {symbol: e.diff(symbol) for symbol in unknowns}
+    if any(part.has(Unknown) for part in (*slopes.values(), *e.atoms(sp.Rel))):
+        return None
+    return {1: e.xreplace(dict.fromkeys(unknowns, sp.S.Zero)), **slopes}
