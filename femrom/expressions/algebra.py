@@ -62,6 +62,10 @@ def has(e: Expression, leaf: Expression) -> bool:
     return e.holds(leaf.kind) and leaf in e.leaves()
 
 
+def summands(e: Expression) -> list[Expression]:
+    return [term for a in e.arguments for term in summands(a)] if e.kind == "add" else [e]
+
+
 def factors(e: Expression) -> list[Expression]:
     if e.kind == "multiply":
         return [factor for argument in e.arguments for factor in factors(argument)]

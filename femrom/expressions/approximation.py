@@ -17,6 +17,7 @@ _NODES = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _MOST_CELLS = 200_000  # added by bisection, or by one switch
 _MOST_HALVINGS = 60
+_REACH = 1e3  # How far beyond its typical size and its landmarks a variable is followed.
 _NEGLIGIBLE = 1e-20  # A tail this far below the peaks need not be followed digit by digit.
 
 
@@ -80,6 +81,15 @@ class Univariate:
         pieces = self.approximation(grid)
         cells = np.searchsorted(grid, pieces.points[:-1], side="right") - 1
         return np.bincount(cells, pieces.areas(), len(grid) - 1) / np.diff(grid)
+
+
+def wide_grid(function: Univariate, typical: float) -> Array:
+    """Points that spread from a typical value, and from zero, to far beyond all landmarks."""
+    size = abs(typical) or 1.0
+    marks = function.landmarks(np.array([-1e6 * size, 0.0, 1e6 * size]))
+    size = max(size, np.abs(marks).max(initial=0.0)) if len(marks) < 100 else size
+    ladder = size * np.geomspace(1 / _REACH, _REACH, 21)
+    return np.unique([*-ladder, 0.0, *ladder, *([typical] if abs(typical) != size else [])])
 
 
 def merged(grid: Array, more: Array) -> Array:

@@ -128,7 +128,7 @@ def _wrong_length(name: str, given: Array, times: Array, place: str) -> Paramete
 
 def _sampled(name: str, given: Any, times: Array) -> Array:
     from .approximation import Univariate
-    from .curves import check_spans
+    from .curves import Curve, check_spans
     from .sampling import share_seen
     from .symbols import Input, t
     from .translate import tree
@@ -140,7 +140,7 @@ def _sampled(name: str, given: Any, times: Array) -> Array:
         function = Univariate(tree(expression), {})
     except ProblemError as error:
         raise ParameterError(f"the input {name!r}, {given}, {error}") from None
-    check_spans(expression, float(times[-1]))
+    check_spans(expression.atoms(Curve), float(times[-1]))
     if len(times) > 1 and (seen := share_seen(function, times, times[1:])) is not None:
         warn(
             f"the input {name!r} has pulses that are too short for the time steps, which see "

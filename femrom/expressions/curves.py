@@ -71,9 +71,9 @@ def curve(argument: Any, points: Any, values: Any, name: str = "curve") -> Any:
     return Curve(expression, _checked(points, values, name, "curve", "point"))
 
 
-def check_spans(expression: Any, end: float) -> None:
+def check_spans(tables: set[Curve], end: float) -> None:
     """Warn of tables that are too short for the times up to `end`, or for a parameter's range."""
-    for table in sorted(expression.atoms(Curve), key=str):
+    for table in sorted(tables, key=str):
         argument, points = table.args[0], table.samples.value[0]
         if isinstance(argument, Parameter):
             low, high, what = argument.low, argument.high, f"{argument.name} from"

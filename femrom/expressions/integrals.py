@@ -1,10 +1,10 @@
 """Integrals of expressions as expressions, for the means of loads and for enthalpies."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from ..base.arrays import Array
 from .algebra import (
     ONE,
     ZERO,
@@ -19,13 +19,13 @@ from .algebra import (
     replaced,
     times,
 )  # fmt: skip
-from .approximation import Univariate
-from .switches import COMPARISONS, JUMPS, unsettled
-from .tree import Expression, number
+from .approximation import Univariate, wide_grid
+from .pieces import Pieces
+from .switches import JUMPS, sides, unsettled
+from .tree import Expression, number, table
 
 _BENDS = ("abs", "min", "max", "table", "pieces")
 _MOST_SWITCHES = 64  # in one product, which is split at each
-_REACH = 1e3  # How far beyond its typical size and its landmarks a variable is followed.
 
 
 class NoIntegral(Exception):
@@ -38,12 +38,16 @@ class Integrator:
 
     What is smooth and fits no exact rule takes Gauss's rule on `panels` equal parts.
     `typical` is a value of s, around which tabulated integrals are sharpest.
+    Where periods or a table's points are multiplied by something else, `most` of them are taken
+    one by one; the integral is not finite if there are more between its ends.
     """
 
     s: Expression
     typical: float
     panels: int = 1
+    most: int = 0
     depth: int = 0
+    straight: tuple[Expression, ...] = ()  # tables that do not bend between the ends
 
     def __call__(self, e: Expression, a: Expression, b: Expression) -> Expression:
         """∫ e ds from a to b."""
@@ -54,12 +58,13 @@ class Integrator:
         varying = times(*(f for f in parts if has(f, self.s)))
         rules = (
             self._polynomial, self._sum, self._table, self._periodic, self._switch, self._bell,
-            self._tabulated, self._product_of_sum,
+            self._tabulated, self._period_by_period, self._point_by_point, self._product_of_sum,
         )  # fmt: skip
         for rule in rules:
             if (result := rule(varying, a, b)) is not None:
                 return times(constant, result)
-        if any(node.kind in JUMPS + _BENDS and has(node, self.s) for node in varying.nodes()):
+        rough = (n for n in varying.nodes() if n.kind in JUMPS + _BENDS and n not in self.straight)
+        if any(has(node, self.s) for node in rough):
             raise NoIntegral
         return times(constant, self._gauss(varying, a, b, points=10, panels=self.panels))
 
@@ -122,18 +127,60 @@ class Integrator:
         counts, begun = (minus(*pair) for pair in zip(*totals, strict=True))
         return over(plus(times(counts, whole), begun), straight[1])
 
+    def _period_by_period(self, e: Expression, a: Expression, b: Expression) -> Expression | None:
+        for node in e.nodes() if self.most else ():
+            if node.kind not in ("mod", "floor", "ceiling"):
+                continue
+            argument, period = (*node.arguments, ONE)[:2]
+            if (straight := line(argument, self.s)) is None or has(period, self.s):
+                continue
+            first = call("floor", over(replaced(argument, {self.s: a}), period))
+            counts = [plus(first, number(j)) for j in range(self.most + 1)]
+            cuts = [over(minus(times(n, period), straight[0]), straight[1]) for n in counts[1:]]
+            cases = [
+                minus(argument, times(n, period)) if node.kind == "mod" else whole
+                for n, whole in zip(counts, counts[node.kind == "ceiling" :], strict=False)
+            ]
+            return self._in_turn([replaced(e, {node: case}) for case in cases], cuts, a, b)
+        return None
+
+    def _point_by_point(self, e: Expression, a: Expression, b: Expression) -> Expression | None:
+        for node in e.nodes() if self.most else ():
+            if node.kind not in ("table", "pieces") or node in self.straight:
+                continue
+            if (straight := line(node.arguments[0], self.s)) is None:
+                continue
+            points = node.pieces.points
+            numbers = np.arange(len(points) + 1.0)
+            passed = Pieces(points, numbers[:, None]).data
+            first = Expression("pieces", (replaced(node.arguments[0], {self.s: a}),), passed)
+            far = np.append(points, points[-1] + 1e9 * np.ptp(points))
+            levels = [table(plus(first, number(j)), numbers, far) for j in range(self.most)]
+            cuts = [over(minus(level, straight[0]), straight[1]) for level in levels]
+            inner = replace(self, straight=(*self.straight, node))
+            return inner._in_turn([e] * self.most, cuts, a, b)
+        return None
+
+    def _in_turn(
+        self, cases: list[Expression], cuts: list[Expression], a: Expression, b: Expression
+    ) -> Expression:
+        """Integrate each case up to its cut. The last cut must reach b."""
+        ends = [a, *(call("min", call("max", cut, a), b) for cut in cuts)]
+        total = plus(*(self(e, *pair) for e, pair in zip(cases, pairwise(ends), strict=False)))
+        return over(total, call("less_equal", b, cuts[-1]))
+
     def _switch(self, e: Expression, a: Expression, b: Expression) -> Expression | None:
         """Split at the root of a switch whose argument is linear in s."""
         if self._alone(e) and sum(n.kind in JUMPS + _BENDS for n in e.nodes()) > 4:
             return None  # A table is shorter.
         for node in e.nodes():
-            if (sides := _sides(node)) is None or (straight := line(sides[0], self.s)) is None:
+            if (cases := sides(node)) is None or (straight := line(cases[0], self.s)) is None:
                 continue
             if self.depth > _MOST_SWITCHES:
                 raise NoIntegral
             offset, slope = straight
             root, deeper = over(minus(ZERO, offset), slope), replace(self, depth=self.depth + 1)
-            below, above = (replaced(e, {node: side}) for side in sides[1:])
+            below, above = (replaced(e, {node: side}) for side in cases[1:])
             rising = call("less", ZERO, slope)
             early, late = call("where", rising, below, above), call("where", rising, above, below)
             return plus(
@@ -143,8 +190,8 @@ class Integrator:
         # A choice that s does not enter.
         for node in e.nodes():
             if node.kind == "where" and has(node, self.s) and not has(node.arguments[0], self.s):
-                cases = (self(replaced(e, {node: case}), a, b) for case in node.arguments[1:])
-                return call("where", node.arguments[0], *cases)
+                choices = (self(replaced(e, {node: case}), a, b) for case in node.arguments[1:])
+                return call("where", node.arguments[0], *choices)
         return None
 
     def _bell(self, e: Expression, a: Expression, b: Expression) -> Expression | None:
@@ -182,25 +229,3 @@ class Integrator:
 
 
 _PLACEHOLDER = Expression("parameter", value="")  # No parameter has an empty name.
-
-
-def wide_grid(function: Univariate, typical: float) -> Array:
-    """Points that spread from a typical value, and from zero, to far beyond all landmarks."""
-    size = abs(typical) or 1.0
-    marks = function.landmarks(np.array([-1e6 * size, 0.0, 1e6 * size]))
-    size = max(size, np.abs(marks).max(initial=0.0)) if len(marks) < 100 else size
-    ladder = size * np.geomspace(1 / _REACH, _REACH, 21)
-    return np.unique([*-ladder, 0.0, *ladder, *([typical] if abs(typical) != size else [])])
-
-
-def _sides(node: Expression) -> tuple[Expression, Expression, Expression] | None:
-    """A switch's argument, and what the node is where that is negative and where positive."""
-    if node.kind not in (*COMPARISONS, "min", "max", "sign", "abs"):
-        return None
-    first, last, negative = node.arguments[0], node.arguments[-1], number(-1)
-    below, above = {
-        "less": (ONE, ZERO), "less_equal": (ONE, ZERO), "equal": (ZERO, ZERO),
-        "min": (first, last), "max": (last, first),
-        "sign": (negative, ONE), "abs": (times(negative, first), first),
-    }[node.kind]  # fmt: skip
-    return (minus(first, last) if len(node.arguments) == 2 else first), below, above

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Flags, Table
-from ..base.errors import OptionError, ParameterError, listing, suggestion, warn
+from ..base.errors import ParameterError, listing, suggestion, warn
 from ..base.options import whole_number
 from .columns import by_name, columns_of, input_column, input_series, parameter_column, warn_outside
-from .profiles import draw_profiles
+from .draws import draw_profiles, quantiles, sobol
 from .ranges import Range
 from .tree import Expression, Values
 
@@ -119,7 +119,7 @@ class Box(tuple[Range, ...]):
     def corners(self, most: int = 256) -> Array:
         """All corners, or `most` of them that are spread evenly. Inputs are constant there."""
         if 2 ** (count := len(self._places)) > most:
-            unit = np.round(_sobol(most, count, 0))
+            unit = np.round(sobol(most, count, 0))
         else:
             unit = np.array(list(itertools.product((0.0, 1.0), repeat=count)))
         return self.from_unit(self.held(unit))
@@ -141,7 +141,7 @@ class Box(tuple[Range, ...]):
     def _drawn(self, n: int, seed: Any) -> tuple[Array, Array]:
         """Points in the unit cube, and an evenly spread level for each range, (n, p + m)."""
         random = np.random.default_rng(seed)
-        levels = _sobol(n, len(self._places), random)
+        levels = sobol(n, len(self._places), random)
         if len(self.times) == 1 or not self.inputs:
             return levels, levels
         profiles = [draw_profiles(n, len(self.times), random) for _ in self.inputs]
@@ -160,7 +160,7 @@ class Box(tuple[Range, ...]):
             ):
                 table[name][:] = input_series(name, given, self.times)
             else:
-                table[name].T[:] = _quantiles(name, given, levels[:, names.index(name)])
+                table[name].T[:] = quantiles(name, given, levels[:, names.index(name)])
         return {name: np.ascontiguousarray(column) for name, column in table.items()}
 
     def point(self, values: Any) -> Array:
@@ -234,26 +234,3 @@ class Box(tuple[Range, ...]):
                 f"unknown parameter {listing(unknown)}; the problem has {listing(names)}."
                 + (suggestion(unknown[0], names) or " Leave it out.")
             )
-
-
-def _sobol(n: int, dimension: int, seed: Any) -> Array:
-    from scipy.stats import qmc
-
-    if not dimension:
-        return np.empty((n, 0))
-    sampler = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng(seed))
-    return sampler.random_base2((n - 1).bit_length())[:n]
-
-
-def _quantiles(name: str, distribution: Any, shares: Array) -> Array:
-    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
-    try:
-        drawn = quantile(shares)  # type: ignore[misc]
-    except TypeError:
-        drawn = np.nan
-    if not np.isfinite(drawn).all():
-        raise OptionError(
-            f"cannot draw {name!r} from {distribution!r}. Give a SciPy distribution "
-            "with valid parameters, such as scipy.stats.norm(2, 0.1)."
-        )
-    return np.asarray(drawn, dtype=float)

@@ -39,6 +39,13 @@ def share_seen(function: Univariate, grid: Array, taken: Array) -> float | None:
     # The trapezoidal rule shows what is left once the scheme's own lag is taken out.
     ends = np.concatenate([grid[:1], taken, grid[-1:]])
     seen, centred = np.diff(grid) @ away(taken) / area, np.trapezoid(away(ends), ends) / area
+    # Pulses that are hit too hard can make up for others that are missed altogether.
+    owners = np.searchsorted(grid, pieces.points[:-1], side="right").repeat(len(_SHARES)) - 1
+    around = away(ends)
+    noticed = np.diff(grid) * np.max([around[:-2], around[1:-1], around[2:]], axis=0)
+    areas = np.bincount(owners, widths * np.abs(heights - level))
+    if (found := np.minimum(areas, noticed).sum() / area) < 2 * _FAIR:
+        return float(found)
     if abs(seen - 1) < _FAIR or (abs(centred - 1) < _FAIR and 1 / 3 < seen < 3):
         return None
     return float(seen) if np.isfinite(seen) else None

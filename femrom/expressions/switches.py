@@ -4,9 +4,10 @@ At t = 0.3, `Mod(t, 0.2) < 0.1` is false, although 0.3 − 0.2 is 0.099999999999
 So an argument that is within its own round-off of a switch is first put exactly on it.
 """
 
+import math
 from collections.abc import Collection
 
-from .algebra import ZERO, call, over, plus, times
+from .algebra import ONE, ZERO, call, minus, over, plus, times
 from .tree import Expression, apply, number
 
 COMPARISONS = ("less", "less_equal", "equal")
@@ -62,3 +63,27 @@ def _scale(e: Expression) -> Expression:
         case kind if kind in COMPARISONS:
             return ZERO
     return call("abs", e)
+
+
+def sides(node: Expression) -> tuple[Expression, Expression, Expression] | None:
+    """A switch's argument, and what the node is where that is negative and where positive."""
+    if node.kind not in (*COMPARISONS, "min", "max", "sign", "abs"):
+        return None
+    first, last, negative = node.arguments[0], node.arguments[-1], number(-1)
+    below, above = {
+        "less": (ONE, ZERO), "less_equal": (ONE, ZERO), "equal": (ZERO, ZERO),
+        "min": (first, last), "max": (last, first),
+        "sign": (negative, ONE), "abs": (times(negative, first), first),
+    }[node.kind]  # fmt: skip
+    return (minus(first, last) if len(node.arguments) == 2 else first), below, above
+
+
+def with_square_waves(e: Expression) -> Expression:
+    """With each switch on the sign of a sine or cosine written as one on a remainder."""
+    arguments = [with_square_waves(argument) for argument in e.arguments]
+    if e.kind == "sign" or (e.kind in COMPARISONS and ZERO in arguments):
+        for i, wave in enumerate(arguments):
+            if wave.kind in ("sin", "cos"):
+                phase = plus(wave.arguments[0], number(math.pi / 2 * (wave.kind == "cos")))
+                arguments[i] = minus(number(math.pi), call("mod", phase, number(2 * math.pi)))
+    return e.of(*arguments)

@@ -11,12 +11,13 @@ from .ranges import Range
 
 t, x, y, z = sp.symbols("t x y z", real=True)
 POSITION = (x, y, z)
+_COMPONENTS = range(1000)  # Python would otherwise iterate over u[0], u[1], … without end.
 
 
 class Unknown(sp.Symbol):
     """The solution or one of its first derivatives. `u[i]` is component i of a system."""
 
-    __iter__ = None  # Python would otherwise iterate over u[0], u[1], … without end.
+    _iterable = False  # as sympy.utilities.iterables.iterable documents
 
     @property
     def direction(self) -> int:
@@ -29,7 +30,9 @@ class Unknown(sp.Symbol):
         return int(index[:-1]) if index else None
 
     def __getitem__(self, component: Any) -> "Unknown":
-        if self.component is not None or not isinstance(component, Integral) or int(component) < 0:
+        if self.component is not None or not (
+            isinstance(component, Integral) and component in _COMPONENTS
+        ):
             raise ProblemError(
                 f"there is no {self}[{component!r}]. Count components from 0, as in u[0] or ux[1]."
             )

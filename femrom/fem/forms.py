@@ -75,7 +75,7 @@ def from_forms(
     inner = space.inner()
     parts = {"mass": assembler.terms(dependent.references(mass, "mass", typical), "mass", 2, None)}
     if inertia is not None:
-        parts |= _second_order(assembler, inertia, initial_rate, dirichlet)
+        parts |= _second_order(assembler, inertia, initial_rate, dirichlet if scheme.span else None)
     if plain := not scheme.span or (mass is None and inertia is None):
         parts = {"mass": collect([(sp.S.One, [inner])])}
     integrands = [

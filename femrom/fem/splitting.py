@@ -54,9 +54,9 @@ def split(
         elif translator.averages:
             yield coefficient, part_means(value_at, scheme, _landmarks(field, scheme))
         else:
-            pulse = tree(field.as_independent(*POSITION, as_Add=False)[0])
-            if times is scheme.source_times:
-                check_pulses(pulse, "source", scheme, Box())
+            if times is scheme.source_times or times is scheme.operator_times:
+                kind = "source" if times is scheme.source_times else "operator"
+                check_pulses(tree(field, POSITION), kind, scheme, Box())
             yield coefficient, map(value_at, times)
 
 

@@ -91,7 +91,7 @@ class Dependent:
             coefficient = self.medium.read(term, where, *([] if role == "mass" else [t]))
             centre = self.medium.centre(term, where)
             if role == "mass":
-                shared = any(o is not term and o.on in (None, term.on) for o in originals)
+                shared = any(other is not term and _overlap(other, term) for other in originals)
                 reference = typical.capacity(coefficient, centre, may_vanish=shared)
             else:
                 reference = typical.coefficient(coefficient, centre)
@@ -136,6 +136,15 @@ def _dependent(terms: list[Term], role: str) -> Iterator[tuple[int, Term, str]]:
     for i, term in enumerate(terms):
         if isinstance(term.coefficient, sp.Expr) and term.coefficient.has(Unknown):
             yield i, term, f"term {i} of {role}"
+
+
+def _overlap(first: Term, second: Term) -> bool:
+    """Whether one is on the whole domain, or both name the same region."""
+    names = [
+        set(map(str, on if isinstance(on, list | tuple | set) else [on]))
+        for on in (first.on, second.on)
+    ]
+    return first.on is None or second.on is None or bool(names[0] & names[1])
 
 
 def _linear(e: Any) -> dict[Any, Any] | None:

@@ -12,11 +12,14 @@ from ..expressions.algebra import ZERO, call, factors, minus, over, replaced, ti
 from ..expressions.approximation import Univariate
 from ..expressions.integrals import Integrator, NoIntegral
 from ..expressions.parameters import Box
+from ..expressions.switches import unsettled, with_square_waves
 from ..expressions.tree import TIME, Expression, table
 from .affine import Affine
 from .scheme import Scheme
 
 _ACCURACY = 1e-8  # of a mean that holds parameters, against the largest mean of that load
+# Panels of Gauss's rule, and periods or samples within a step, in the order they are tried.
+_EFFORTS = [(1, 3), (4, 3), (1, 8), (16, 3), (1, 24)]
 
 
 def averaged(source: Affine, scheme: Scheme, box: Box) -> Affine:
@@ -48,11 +51,14 @@ def _mean(coefficient: Expression, scheme: Scheme, box: Box) -> Expression:
 def _by_rules(e: Expression, grid: Array, middles: Array, box: Box) -> Expression:
     """The mean in closed form, checked against quadrature at some values of the parameters."""
     start, stop = table(TIME, middles, grid[:-1]), table(TIME, middles, grid[1:])
-    s, trials = Expression("input", value=0), box.trials()
+    s, e = Expression("input", value=0), with_square_waves(unsettled(e))
+    trials = [*box.trials(), *map(box.values, box.corners(32))]
     expected = [Univariate(e, values).means(grid) for values in trials]
-    for panels in (1, 4, 16):
+    for panels, most in _EFFORTS:
         try:
-            integral = Integrator(s, grid[-1] / 2, panels)(replaced(e, {TIME: s}), start, stop)
+            integral = Integrator(s, grid[-1] / 2, panels, most)(
+                replaced(e, {TIME: s}), start, stop
+            )
         except NoIntegral:
             break
         mean = over(integral, minus(stop, start))
@@ -64,8 +70,9 @@ def _by_rules(e: Expression, grid: Array, middles: Array, box: Box) -> Expressio
     names = sorted({leaf.value for leaf in e.leaves() if leaf.kind in ("parameter", "drive")})
     raise ProblemError(
         f"source_theta='mean' has no exact mean for the load that ties {listing(names)} to time. "
-        "It can take smooth loads, Gaussians, shifted signals, and pulses whose edges are linear "
-        "in t or in Mod(t, period). Write the load so, or take more steps with source_theta=0.5."
+        "It takes smooth loads, Gaussians, signals, and pulses whose edges are linear in t or in "
+        "Mod(t, period); in a product, about 20 periods or samples in a step. "
+        "Write the load so, or take more steps with source_theta=0.5."
     )
 
 

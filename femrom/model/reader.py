@@ -48,7 +48,9 @@ class Reader:
                 part = term.part
                 if not (self.size or isinstance(part, Probe) or _is_abstract(part)):
                     piece = (
-                        part(self.translator.scheme.operator_times[0]) if callable(part) else part
+                        part(float(self.translator.scheme.operator_times[0]))
+                        if callable(part)
+                        else part
                     )
                     self._sized(piece, f"term {i} of {role}", 1 if role == "source" else 2)
                 elif not self.size and _is_abstract(part):

@@ -12,8 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..base.arrays import Array, Indices
-from ..expressions.approximation import Univariate, merged
-from ..expressions.integrals import wide_grid
+from ..expressions.approximation import Univariate, merged, wide_grid
 from ..expressions.symbols import Input, Parameter, Unknown, t
 from ..expressions.translate import tree
 from ..expressions.tree import Expression
@@ -86,7 +85,7 @@ class Typical:
         values = self._values(e, states, centre)
         positive, highest = np.all(values > 0, axis=0), values.max(axis=0)
         # If it is nowhere positive and no other term makes up for that, the mass will be refused.
-        if (may_vanish and not positive.all()) or not positive.any():
+        if (may_vanish and ((values == 0).any() or not positive[0])) or not positive.any():
             return sp.S.Zero
         least = np.where(positive, highest, np.inf).argmin()
         is_typical = positive[0] and highest[0] <= _ATYPICAL * highest[least]

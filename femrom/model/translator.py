@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..base.errors import ParameterError, ProblemError, listing
 from ..base.options import one_of
-from ..expressions.curves import check_spans
+from ..expressions.curves import Curve, check_spans
 from ..expressions.parameters import Box
 from ..expressions.symbols import Input, Parameter, t
 from ..expressions.translate import tree
@@ -23,7 +23,7 @@ _ADVICE = {
     **dict.fromkeys(
         ("u", "ux", "uy", "uz"),
         "The solution may enter the operator, source and mass, an Integrand, or a Pointwise that "
-        "has it among its inputs. An output is linear in it.",
+        "has it among its inputs. Outputs and inertia are linear in it.",
     ),
 }
 
@@ -43,6 +43,7 @@ class Translator:
         self.scheme = Scheme.of(self.time, self.starts_steady)
         self.averages = False  # whether parts that move are tabulated as means over the steps
         self._symbols: dict[str, Parameter | Input] = {}
+        self._curves: set[Curve] = set()
         self._timed: list[str] = []
 
     @property
@@ -107,7 +108,8 @@ class Translator:
             raise ProblemError(f"{role}, {expression}, {error}") from None
         if translated.holds("time"):
             self.note_time(role)
-        check_spans(expression, self.time.end)
+        check_spans(expression.atoms(Curve) - self._curves, self.time.end)
+        self._curves.update(expression.atoms(Curve))
         return expression
 
     def _register(self, new: Parameter | Input) -> None:

@@ -84,3 +84,14 @@ def test_settling_can_be_undone_for_old_fingerprints():
     times = np.arange(11) / 10
     found = unsettled(tree(SWITCHES[0][0]))({}, times)
     assert np.array_equal(found, np.mod(times, 0.2) < 0.1)
+
+
+def test_sympy_takes_the_solution_for_a_symbol_although_it_has_components():
+    assert sp.Mod(u, 3).subs(u, 4) == 1 and sp.gcd(u, u**2) == u and sp.Poly(u, u).degree() == 1
+    assert sp.solve(u - 2, u) == [2] and sp.lambdify(u, u**2)(3) == 9 == sp.integrate(
+        2 * u, (u, 0, 3)
+    )
+    assert sp.Matrix([u[0], u[1]]).shape == np.array([[u], [u]]).shape == (2, 1)
+    assert u[1].diff(fr.y) == fr.uy[1] == pickle.loads(pickle.dumps(fr.uy[1]))
+    with pytest.raises(fr.FemromError, match="Count components"):
+        list(u)

@@ -247,7 +247,7 @@ def test_leaving_a_curve_warns_once():
         ({"mass": [fr.Term(-k - u**2, mass)]}, "capacity .* must be positive"),
         ({"time": None, "operator": [fr.Term(k + u**2, laplace)]}, "singular.*insulated"),
         ({"time": fr.TimeGrid(1, 9, 0), "operator": [fr.Term(k + u, laplace)]}, "theta is 0"),
-        ({"outputs": {"y": fr.Term(u, unit_load)}}, "output is linear"),
+        ({"outputs": {"y": fr.Term(u, unit_load)}}, "Outputs .* linear"),
         ({"mass": [fr.Term(1 + u * t, mass)]}, "constant in time"),
         ({"operator": [fr.Term(u, np.eye(21))]}, "already assembled"),
         ({"inertia": [fr.Term(1, mass)], "operator": [fr.Term(1 + u, laplace)]}, "must be linear"),

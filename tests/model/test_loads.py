@@ -1,5 +1,7 @@
 """Loads in time: means over steps, and the warning for pulses that steps miss."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -8,7 +10,8 @@ from skfem import Basis, ElementLineP1, MeshLine
 from skfem.models import laplace, unit_load
 
 import femrom as fr
-from femrom import t, x
+from femrom import t, u, x
+from femrom.expressions.translate import tree
 
 a, w = fr.Parameter("a", 0.2, 0.6), fr.Parameter("w", 0.005, 0.15)
 VALUES = {"a": 0.337, "w": 0.021}
@@ -56,6 +59,9 @@ PULSES = [
     (signal, 1),
     (signal.subs(t, t - a), 1),
     (w * pulse(0.33, 0.02) * SPOT, 0.021),
+    (sp.Piecewise((50 * SPOT, (t > 0.33) & (t < 0.35)), (0, True)), 1),
+    (10 * sp.sin(2 * sp.pi * t) + pulse(0.33, 0.02), 1),
+    (sum(pulse(start, 0.02) for start in (0.13, 0.33, 0.49, 0.63, 0.83)), 5),
 ]
 
 
@@ -73,12 +79,17 @@ def test_short_pulses_warn_and_their_means_are_exact(load, total):
         sp.Heaviside(t - a) * sp.exp(-(t - a) / w) + sp.Min(t / a, 1),
         sp.Piecewise((t**2 / a, t < a), (sp.cos(t), t < 0.8), (w, True)),
         sp.Abs(t - a) * w + sp.Mod(t, a) ** 2,
+        square(0.3, a / 2) * sp.exp(-t),
+        sp.floor(2 * t / a) * t + sp.ceiling(t / a),
+        sp.Heaviside(sp.sin(sp.pi * t / a)),
+        sp.exp(-t / a) * fr.Signal([0, 0.1, 0.2, 0.5, 0.6, 1], [0, 1, 3, 1, 2, 0]),
     ],
 )
 def test_means_on_unequal_steps(load):
     times = np.array([0, 0.05, 0.3, 0.35, 0.9, 1])
-    function = sp.lambdify(t, load.subs({a: VALUES["a"], w: VALUES["w"]}))
-    expected = [quad(function, 0, end, points=[0.337, 0.674, 0.8], limit=200)[0] for end in times]
+    function = partial(tree(load), VALUES)
+    marks = [*(0.337 / 2 * np.arange(1, 6)), *(np.arange(1, 10) / 10), 0.4685, 0.7685]
+    expected = [quad(function, 0, end, points=marks, limit=200)[0] for end in times]
     found = heat(load, fr.TimeGrid.from_times(times, source_theta="mean"))
     assert found == pytest.approx(expected, rel=1e-7)
 
@@ -107,6 +118,11 @@ def test_smooth_loads_do_not_warn(steps, theta):
     assert len(problem.source) == len(loads)
 
 
+def test_a_short_pulse_in_a_nonlinear_term_warns():
+    with pytest.warns(fr.FemromWarning, match="coefficient .* 0% .* Take more steps"):
+        heat(pulse(0.33, 0.02) * (1 + u**2), fr.TimeGrid(1, 10, source_theta="mean"))
+
+
 def test_a_short_dirichlet_pulse_warns():
     with pytest.warns(fr.FemromWarning, match="Dirichlet value .* 0% .* Take more steps"):
         fr.from_forms(
@@ -115,3 +131,13 @@ def test_a_short_dirichlet_pulse_warns():
             operator=[fr.Term(1, laplace)],
             dirichlet={"boundary": 300 + pulse(0.33, 0.02)},
         )
+
+
+def test_a_load_that_ends_at_the_start_is_no_pulse():
+    problem = fr.from_matrices(
+        time=fr.TimeGrid(1, 10),
+        initial="steady",
+        operator=[fr.Term(1, np.eye(1))],
+        source=[fr.Term(sp.Piecewise((8, t <= 0), (0, True)), np.ones(1))],
+    )
+    assert problem.solve({}).states[:2, 0] == pytest.approx([8, 8 / 1.1])

@@ -106,3 +106,13 @@ def test_both_sides_stop_at_the_same_size():
 def test_a_huge_signal_is_refused_unread():
     with pytest.raises(Refusal, match="signal samples is 1,000,000,000"):
         ExpressionReader([np.broadcast_to(0.0, (2, 10**9))]).read(["signal", 0])
+
+
+def test_tables_drives_and_the_step_come_back_exactly():
+    linear = Expression("table", (Expression("drive", value="q"),), ((0.0, 1.0), (2.0, 3.0)))
+    pieces = Expression("pieces", (linear,), linear.pieces.integral(0.0).data)
+    expression, writer = apply("divide", pieces, Expression("step")), ExpressionWriter()
+    tree = json.loads(json.dumps(writer.write(expression)))
+    assert ExpressionReader(writer.signals()).read(tree) == expression
+    with pytest.raises(Refusal, match="signal 1 must hold two rows"):
+        ExpressionReader(writer.signals()).read(["table", 1, 0.5])

@@ -1,17 +1,43 @@
-"""Random functions of time, with values from 0 to 1, on which inputs are trained and tested.
+"""Values from 0 to 1 for training and testing: of parameters, and of inputs over time."""
 
-Time is counted in steps, so that the short steps of an uneven grid get their share.
-"""
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import OptionError
 
 _SHORTEST = 4  # steps in a period
 
 
+def sobol(n: int, dimension: int, seed: Any) -> Array:
+    from scipy.stats import qmc
+
+    if not dimension:
+        return np.empty((n, 0))
+    sampler = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng(seed))
+    return sampler.random_base2((n - 1).bit_length())[:n]
+
+
+def quantiles(name: str, distribution: Any, shares: Array) -> Array:
+    quantile = getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+    try:
+        drawn = quantile(shares)  # type: ignore[misc]
+    except TypeError:
+        drawn = np.nan
+    if not np.isfinite(drawn).all():
+        raise OptionError(
+            f"cannot draw {name!r} from {distribution!r}. Give a SciPy distribution "
+            "with valid parameters, such as scipy.stats.norm(2, 0.1)."
+        )
+    return np.asarray(drawn, dtype=float)
+
+
 def draw_profiles(n: int, count: int, random: np.random.Generator) -> Array:
-    """n profiles at `count` times, (n, count). Each five in a row are of five kinds."""
+    """n profiles at `count` times, (n, count). Each five in a row are of five kinds.
+
+    Time is counted in steps, so that the short steps of an uneven grid get their share.
+    """
     kinds, steps = (_steps, _ramps, _pulses, _chirp, _noise), np.arange(count, dtype=float)
     order = np.concatenate([random.permutation(len(kinds)) for _ in range(n // len(kinds) + 1)])
     return np.array([kinds[kind](steps, random) for kind in order[:n]]).reshape(n, count)
