@@ -53,7 +53,7 @@ def input_column(name: str, given: Any, times: Array) -> Array:
     if _is_by_row(given):
         rows = [input_series(name, item, times, f" in row {i}") for i, item in enumerate(given)]
         return np.array(rows).reshape(len(rows), len(times))
-    if _is_symbolic(given):
+    if _is_symbolic(given) or callable(given):
         return input_series(name, given, times)
     column = _floats(name, given)
     if len(times) == 1 and column.ndim == 1 and len(column) != 1:  # A steady problem's rows.
@@ -69,6 +69,11 @@ def input_column(name: str, given: Any, times: Array) -> Array:
 
 def input_series(name: str, given: Any, times: Array, place: str = "") -> Array:
     """A number, an expression in t, or values at `times`, as the last of these."""
+    if callable(given) and not _is_symbolic(given):
+        raise ParameterError(
+            f"the input {name!r} is a Python function{place}. Give its values at `time.times`, "
+            "or write it as a SymPy expression in femrom.t."
+        )
     series = _sampled(name, given, times) if _is_symbolic(given) else _floats(name, given)
     if not series.ndim:
         series = np.broadcast_to(series, times.shape)

@@ -1,11 +1,15 @@
 """Whether samples do justice to a function of time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.arrays import Array
 from .approximation import Univariate, merged
+from .switches import JUMPS
 
 _FAIR = 0.25  # A sum that is off by a larger share of the area misjudges it.
+_LOST = 0.1
 _BRIEF = 0.15  # What is away from its usual level for a smaller share of the time is a pulse.
 _SHARES = (np.arange(8) + 0.5) / 8  # where each piece is sampled
 _MOST_STEPS = 4096  # Of a longer grid, only so many are looked at.
@@ -14,41 +18,84 @@ _MOST_STEPS = 4096  # Of a longer grid, only so many are looked at.
 def share_seen(function: Univariate, grid: Array, taken: Array) -> float | None:
     """The share of the pulses' area that one sample for each step sees; None if that is fair.
 
-    Area is measured from the function's median, so that an offset hides nothing. Smooth data
-    are never pulses, however coarse the steps: their error is that of the scheme.
+    Area is measured from the function's median, so that an offset hides nothing. Data that vary
+    slowly are never pulses, however coarse the steps: their error is that of the scheme.
     """
     if len(taken) > _MOST_STEPS:
         if (steps := _busiest(function, grid)) is None:
             return None
         grid, taken = grid[steps.start : steps.stop + 1], taken[steps]
-    pieces = function.approximation(grid, tolerance=1e-3)
-    cells = np.diff(pieces.points)[:, None]
-    heights = pieces(pieces.points[:-1, None] + cells * _SHARES).ravel()
-    widths = np.repeat(cells / len(_SHARES), len(_SHARES))
-    order = heights.argsort()
-    level = heights[order[np.searchsorted(widths[order].cumsum(), widths.sum() / 2)]]
-    area, peak = widths @ np.abs(heights - level), np.abs(heights - level).max()
-    if not area > 1e-9 * abs(level) * widths.sum():
+    profile = _Profile.of(function, grid)
+    if not profile.area > 1e-9 * abs(profile.level) * grid[-1]:
         return None
-    if area > _BRIEF * peak * widths.sum() and not _switches_within_a_step(function, grid):
+    is_rapid = profile.crossings > max(1.5 * len(taken), 6) or _switches_within_a_step(
+        function, grid
+    )
+    if not (is_rapid or profile.is_brief):
         return None
+    seen = _misjudged(function, profile, grid, taken)
+    if seen is not None and not function.expression.holds(*JUMPS) and profile.peaks_at_an_end:
+        # A smooth start, as in 1 − exp(−t/τ), counts only if it is a burst that is all but lost.
+        is_burst = np.abs(profile.excess + profile.level).max() > 1.5 * abs(profile.level)
+        return seen if is_rapid or (is_burst and seen < _LOST) else None
+    return seen
 
-    def away(times: Array) -> Array:
-        return np.abs(function(times) - level)
+
+class _Profile(NamedTuple):
+    """A function on many small cells: their middles, widths, and its excess over its median."""
+
+    times: Array
+    widths: Array
+    excess: Array
+    level: float
+
+    @classmethod
+    def of(cls, function: Univariate, grid: Array) -> "_Profile":
+        pieces = function.approximation(grid, tolerance=1e-3)
+        cells = np.diff(pieces.points)[:, None]
+        times = (pieces.points[:-1, None] + cells * _SHARES).ravel()
+        widths, heights = np.repeat(cells / len(_SHARES), len(_SHARES)), pieces(times)
+        order = heights.argsort()
+        level = heights[order[np.searchsorted(widths[order].cumsum(), widths.sum() / 2)]]
+        return cls(times, widths, heights - level, float(level))
+
+    @property
+    def area(self) -> float:
+        return float(self.widths @ np.abs(self.excess))
+
+    @property
+    def is_brief(self) -> bool:
+        return bool(self.area < _BRIEF * np.abs(self.excess).max() * self.widths.sum())
+
+    @property
+    def peaks_at_an_end(self) -> bool:
+        return np.abs(self.excess).argmax() in (0, len(self.excess) - 1)
+
+    @property
+    def crossings(self) -> int:
+        """How often it swings from well above its median to well below, or back."""
+        clear = self.excess[np.abs(self.excess) > _FAIR * np.abs(self.excess).max()]
+        return int(np.count_nonzero(np.diff(clear > 0)))
+
+
+def _misjudged(function: Univariate, profile: _Profile, grid: Array, taken: Array) -> float | None:
+    ends = np.concatenate([grid[:1], taken, grid[-1:]])
+    samples, steps = np.abs(function(ends) - profile.level), np.diff(grid)
+    if not np.isfinite(samples[1:-1]).all():  # The solver will name it.
+        return None
+    samples = np.where(np.isfinite(samples), samples, 0.0)
+
+    # Pulses that are hit too hard could make up for others that no sample nearby notices.
+    owners = np.clip(np.searchsorted(grid, profile.times) - 1, 0, len(steps) - 1)
+    areas = np.bincount(owners, profile.widths * np.abs(profile.excess), len(steps))
+    noticed = steps * np.max([samples[:-2], samples[1:-1], samples[2:]], axis=0)
+    if (found := np.minimum(areas, noticed).sum() / profile.area) < 2 * _FAIR:
+        return float(found)
 
     # The trapezoidal rule shows what is left once the scheme's own lag is taken out.
-    ends = np.concatenate([grid[:1], taken, grid[-1:]])
-    seen, centred = np.diff(grid) @ away(taken) / area, np.trapezoid(away(ends), ends) / area
-    # Pulses that are hit too hard can make up for others that are missed altogether.
-    owners = np.searchsorted(grid, pieces.points[:-1], side="right").repeat(len(_SHARES)) - 1
-    around = away(ends)
-    noticed = np.diff(grid) * np.max([around[:-2], around[1:-1], around[2:]], axis=0)
-    areas = np.bincount(owners, widths * np.abs(heights - level))
-    if (found := np.minimum(areas, noticed).sum() / area) < 2 * _FAIR:
-        return float(found)
-    if abs(seen - 1) < _FAIR or (abs(centred - 1) < _FAIR and 1 / 3 < seen < 3):
-        return None
-    return float(seen) if np.isfinite(seen) else None
+    seen, centred = steps @ samples[1:-1] / profile.area, np.trapezoid(samples, ends) / profile.area
+    is_fair = abs(seen - 1) < _FAIR or (abs(centred - 1) < _FAIR and 1 / 3 < seen < 3)
+    return None if is_fair else float(seen)
 
 
 def _busiest(function: Univariate, grid: Array) -> slice | None:

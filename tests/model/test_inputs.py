@@ -88,6 +88,7 @@ def test_tables_of_inputs():
         ({}, "no value for 'power'.*An input is"),
         ({"power": np.ones(20)}, r"'power' has shape \(20,\), but there are 21 times"),
         ({"power": np.where(TIME.times == 0.5, np.nan, 1)}, "'power' is nan at t=0.5"),
+        ({"power": np.sin}, "Python function"),
         ({"power": k * t}, "may hold t only"),
     ],
 )

@@ -56,6 +56,8 @@ PULSES = [
     (sp.exp(-(((t - 0.437) / 1e-5) ** 2)), 1e-5 * np.sqrt(np.pi)),
     (sp.exp(-(((t - a) / w) ** 2)), 0.021 * np.sqrt(np.pi)),
     (sp.sech((t - a) / 1e-3) ** 2, 2e-3),
+    (sp.sin(20 * sp.pi * t) ** 2, 0.5),
+    (300 + 1e3 * sp.exp(-1e3 * t), 301),
     (signal, 1),
     (signal.subs(t, t - a), 1),
     (w * pulse(0.33, 0.02) * SPOT, 0.021),
@@ -113,6 +115,7 @@ def test_the_mean_of_a_vector_that_moves():
 @pytest.mark.parametrize("theta", [0.5, 1])
 def test_smooth_loads_do_not_warn(steps, theta):
     loads = [t, 1 - t, t**3, sp.sin(6 * t), sp.exp(-5 * t), sp.Heaviside(t - 0.5), sp.Min(3 * t, 1)]
+    loads += [1 - sp.exp(-30 * t), 300 + 20 * sp.tanh(50 * t), sp.sqrt(t)]
     terms = [fr.Term(load, np.ones(1)) for load in loads]
     problem = fr.from_matrices(time=fr.TimeGrid(1, steps, theta), operator=[], source=terms)
     assert len(problem.source) == len(loads)
