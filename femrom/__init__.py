@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .fem.forms import from_forms
     from .fem.integrand import Integrand
     from .io.fields.write import write_fields
-    from .io.mesh import read_mesh
+    from .io.mesh import read_mesh, read_mesh_data
     from .io.model.file import load, save
     from .model.matrices import from_matrices
     from .model.pointwise import Pointwise
@@ -35,8 +35,8 @@ __version__ = "0.1.0"
 __all__ = [
     "FemromError", "FemromWarning", "FileError", "Input", "Integrand", "Parameter", "Pointwise",
     "Probe", "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term", "TimeGrid", "curve",
-    "fd", "from_forms", "from_matrices", "load", "plot", "read_mesh", "reduce", "save",
-    "statistics", "t", "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
+    "fd", "from_forms", "from_matrices", "load", "plot", "read_mesh", "read_mesh_data", "reduce",
+    "save", "statistics", "t", "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
 ]  # fmt: skip
 
 _MODULES = {"fd": "fd", "plot": "analysis.plot"}
@@ -46,7 +46,7 @@ _HOMES = {
     "fem.forms": ["from_forms"],
     "fem.integrand": ["Integrand"],
     "io.fields.write": ["write_fields"],
-    "io.mesh": ["read_mesh"],
+    "io.mesh": ["read_mesh", "read_mesh_data"],
     "io.model.file": ["load", "save"],
     "model.matrices": ["from_matrices"],
     "model.pointwise": ["Pointwise"],

@@ -12,7 +12,7 @@ from ..base.errors import FemromError, SolveError
 from ..base.parallel import outcomes
 from ..model.problem import Problem
 from ..online.reduced_model import ReducedModel
-from ..online.system import Run
+from ..online.run import Run, run_system
 from ..online.trajectory import owners
 from ..online.window import Window
 
@@ -41,7 +41,7 @@ def comparisons(
     """Reduced solves run here, so that workers have nothing to compile."""
     system = rom._system
     windows = [replace(window, frame=np.asarray(window.frame)) for window in system.windows]
-    jobs = ((point, system.run(point[None], coordinates=True)) for point in points)
+    jobs = ((point, run_system(system, point[None], coordinates=True)) for point in points)
     shared = problem, windows, rom.output_names
     for (point, _), result in outcomes(executor, _compare, shared, jobs):
         if isinstance(result, Exception):
@@ -58,7 +58,7 @@ def _compare(shared: tuple[Problem, list[Window], list[str]], job: tuple[Array, 
     (problem, windows, names), (point, run) = shared, job
     bounds, output_bounds, blew_up = run.bound[:, 0], run.output_bounds[..., 0], bool(run.failed[0])
     errors, output_errors = np.full_like(bounds, np.nan), np.full_like(output_bounds, np.nan)
-    start = perf_counter()
+    start, hidden = perf_counter(), problem.scheme.hidden
     try:
         full = problem.solve(problem.parameters.values(point))
     except FemromError as error:
@@ -67,12 +67,12 @@ def _compare(shared: tuple[Problem, list[Window], list[str]], job: tuple[Array, 
     seconds = perf_counter() - start
 
     with np.errstate(all="ignore"):
-        for w, window, steps in owners(windows):
+        for w, window, steps in owners(windows, hidden):
             in_frame = (run.coordinates[w][:, None, :, 0] @ window.spaces)[:, 0]
             for first in steps[::_BLOCK]:
                 block = np.arange(first, min(first + _BLOCK, steps.stop))
                 reduced = in_frame[block - window.start] @ window.frame
-                errors[block] = problem.norm(full.states[block] - reduced)
+                errors[block - hidden] = problem.norm(full.states[block - hidden] - reduced)
         for i, name in enumerate(names):
             output_errors[i] = np.abs(full.outputs[name] - run.outputs[i, :, 0])
         norms = problem.norm(full.states)

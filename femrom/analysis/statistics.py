@@ -13,10 +13,11 @@ from ..base.options import step_number
 from ..base.progress import progress_bar
 from ..base.threads import one_thread
 from ..model.geometry import Geometry
+from ..online.alarms import NO_BOUND
 from ..online.chunks import in_chunks
 from ..online.kernel.lanes import WIDTH
 from ..online.reduced_model import ReducedModel
-from ..online.sweep import NO_BOUND
+from ..online.run import run_system
 from ..online.system import System
 from ..online.trajectory import Trajectory
 from .checks import check_model
@@ -137,7 +138,9 @@ def statistics(
         failed=failed,
         certified=rom.certified and bool(bounded.all()),
         geometry=rom.geometry,
-        _mean=Trajectory(system.windows, [window.mean for window in sums.windows]),
+        _mean=Trajectory(
+            system.windows, [window.mean for window in sums.windows], system.scheme.hidden
+        ),
         _factors=[window.factor for window in sums.windows],
     )
 
@@ -157,10 +160,10 @@ def _add(first: _Sums, second: _Sums) -> _Sums:
 
 def _job(system: System, points: Array) -> tuple[Any, list[Any]]:
     """A chunk's sums, and for each row: failed, bounded, the outputs and their bounds."""
-    size = WIDTH * max(2**16 // (system.time.steps * WIDTH), 4)  # to keep the coordinates small
+    size = WIDTH * max(2**16 // (system.scheme.steps * WIDTH), 4)  # to keep the coordinates small
     sums, by_row = None, []
     for start in range(0, len(points), size):
-        run = system.run(points[start : start + size], coordinates=True)
+        run = run_system(system, points[start : start + size], coordinates=True)
         good = ~run.failed if run.failed.any() else slice(None)
         bound, windows = run.bound[:, good], [moments(z[..., good]) for z in run.coordinates]
         with np.errstate(over="ignore"):

@@ -12,8 +12,8 @@ from ..base.options import whole_number
 from ..base.progress import progress_bar
 from ..model.problem import Problem
 from ..model.solution import ratio
+from ..online.alarms import NO_BOUND
 from ..online.reduced_model import ReducedModel
-from ..online.sweep import NO_BOUND
 from .checks import check_model
 from .comparison import comparisons
 from .timing import online_times

@@ -3,7 +3,11 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class FemromError(Exception):
@@ -42,10 +46,23 @@ class FemromWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `FemromWarning` that points at the first caller outside femrom."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "femrom":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, FemromWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list, so that a worker can send them to its caller."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def listing(names: Iterable[object]) -> str:

@@ -1,1 +1,1 @@
-"""The error bound."""
+"""The error bound and the estimate. `certificate.py` states what is proved; start there."""

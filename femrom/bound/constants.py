@@ -91,11 +91,13 @@ class Norms:
 
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
-        """The outputs with their norms. The smooth one is M̄ + dt (Ā + shift·M̄) at the least dt."""
+        """The outputs with their `OutputNorms`, whose τ is the least dt."""
         scheme, inner = self.problem.scheme, self._inner.spectrum
         plain = Measure(inner.mass, lambda columns: columns / (inner.low * inner.diagonal[:, None]))
         smooth = None
-        if self.problem.outputs and self.stability.energy and (scheme.theta == 1).all():
+        if not scheme.span:
+            smooth = Measure(self._energy(), self.dual.factor.solve)
+        elif self.problem.outputs and self.stability.energy and (scheme.theta == 1).all():
             dt = float(scheme.dt.min())
             matrix = self.mass + dt * self._energy()
             smooth = Measure(matrix, lambda columns: self.dual.factor.solve(columns) / dt)

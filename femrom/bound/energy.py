@@ -7,7 +7,9 @@ from ..linalg.eigenvalues import Spectrum
 from ..linalg.factor import Cholesky
 from .dissipation import SLACK
 
-_SHIFT = 2.0  # the energy norm damps every mode at least this many times in the span of time
+# The energy norm damps every mode at least this many times in the span of time. With more, the
+# bound of an insulated problem may grow at that rate; with less, slow modes swell the residual.
+_SHIFT = 0.7
 _NEAR = 0.25  # a large factor is kept if its shift is off by no more than this share of that
 _CLOSE = 0.01  # the decay is proved to within this share of it
 

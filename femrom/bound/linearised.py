@@ -11,13 +11,13 @@ from .constants import Norms
 _NODES = 16  # the eigenvalues are found at about this many steps, and interpolated between
 
 
-def corrections(norms: Norms, point: Array, states: Array, alone: bool) -> Array:
+def corrections(norms: Norms, point: Array, state: Callable[[int], Array], alone: bool) -> Array:
     """What the Jacobian J adds to the decay and to the margin of `Stability.split`, (2, K).
 
     They come from the least eigenvalues of A + J, and of what is left of it after half the
     dissipation. If `alone`, both are the least eigenvalue of J, at every step, as in the paper.
     """
-    problem, time = norms.problem, norms.problem.time
+    problem, time = norms.problem, norms.problem.scheme
     values = problem.parameters.values(point)
     weights = problem.weights(problem.operator, point, time.operator_times)
     alpha, margin, decay = (
@@ -28,7 +28,7 @@ def corrections(norms: Norms, point: Array, states: Array, alone: bool) -> Array
     whole, rest = _tracker(norms, 0.005 if alone else 0.05), _tracker(norms, 0.05)
     found = np.empty((2, len(nodes)))
     for i, k in enumerate(nodes):
-        matrix = sum(term.jacobian(states[k], values, time.times[k]) for term in problem.nonlinear)
+        matrix = sum(term.jacobian(state(k), values, time.times[k]) for term in problem.nonlinear)
         if alone:
             found[:, i] = whole(symmetric(problem.restrict(matrix)))
             continue
@@ -42,7 +42,7 @@ def corrections(norms: Norms, point: Array, states: Array, alone: bool) -> Array
 def _tracker(norms: Norms, accuracy: float) -> Callable[[Sparse], float]:
     """Estimates least eigenvalues of a slowly changing matrix, each starting from the last."""
     last: float | None = None
-    rate = 1 / norms.problem.time.end
+    rate = 1 / norms.problem.scheme.span
 
     def lowest(matrix: Sparse) -> float:
         nonlocal last

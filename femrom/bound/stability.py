@@ -7,14 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import EPS, Array, Indices
-from ..model.time import TimeGrid
+from ..model.scheme import Scheme
+
+_PLUS, _MINUS = 0, 1  # along an axis for +S_q and −S_q
 
 
 class Constants(NamedTuple):
-    """What `bound.accumulate` needs, each (K or 1, N), and how the norms compare.
+    """The constants of the bound at N points, against the mass M there. (S or 1, N) each:
 
-    `strength` divides a stored squared residual norm. `mass_low` and `mass_high`, (N,), enclose
-    (v, M v) over (v, M̄ v).
+    decay: λ, with (v, Av) ≥ λ (v, Mv).
+    shift: c, which makes the energy norm y² = (v, Av) + c (v, Mv).
+    factor: g, which bounds the norm of a step.
+    strength: the norm of the recursion, squared, is at least this times the stored norm.
+
+    mass_low, mass_high: (N,), with mass_low·M̄ ≤ M ≤ mass_high·M̄.
     """
 
     decay: Array
@@ -25,12 +31,20 @@ class Constants(NamedTuple):
     mass_high: Array
 
 
+class Split(NamedTuple):
+    """A ≥ alpha·Ā + margin·M̄, and A ≥ decay·M̄. Each is (S or 1, N)."""
+
+    alpha: Array
+    margin: Array
+    decay: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Explicit:
     """A bound on the M̄-norm of I − dt M̄⁻¹A, which is convex in the coefficients of A.
 
-    corners: (K or 1, 2^V), its values where the V coefficients `varied` are `low` or `high`
-    (Q,); the others have low = high. norms: (K or 1, Q), the norms of dt M̄⁻¹A_q.
+    corners: (S or 1, 2^V), its values where the V coefficients `varied` are `low` or `high`
+    (Q,); the others have low = high. norms: (S or 1, Q), the norms of dt M̄⁻¹A_q.
     """
 
     varied: Indices
@@ -53,7 +67,7 @@ class Explicit:
 class Linearised:
     """What the nonlinear terms add to the decay and to the margin, at the solved parameters.
 
-    points: (solves, p) in the unit cube. corrections: (2, K, solves).
+    points: (solves, p) in the unit cube. corrections: (2, S, solves).
     """
 
     points: Array
@@ -61,7 +75,7 @@ class Linearised:
     nearest: bool
 
     def at(self, unit: Array) -> Array:
-        """Interpolate to (N, p) points by inverse distances, or take the nearest: (2, K, N)."""
+        """Interpolate to (N, p) points by inverse distances, or take the nearest: (2, S, N)."""
         squares = ((self.points[:, None] - unit) ** 2).sum(axis=2)
         if self.nearest:
             return self.corrections[:, :, squares.argmin(axis=0)]
@@ -80,8 +94,9 @@ class Stability:
     Ā + shift·M̄ if `energy`, and else of M̄. An axis of length 2 is for +S_q, then −S_q.
 
     least_alpha: the multiple of Ā that M̄ pays for at little cost, when a coefficient vanishes.
-    lowest, share: (K or 1, Q, 2, choices) and (Q, 2, choices), with ±S_q ≥ lowest·M̄ − share·Ā.
-        The first share is zero. Others serve a term that alone would allow fast growth.
+    lowest, share: (S or 1, Q, 2, choices) and (Q, 2, choices), with ±S_q ≥ lowest·M̄ − share·Ā.
+        The first share is zero. The others serve a term such as an inflow: against M̄ alone, it
+        would allow growth at a rate of 1/h, which the diffusion in Ā in fact prevents.
     mass_reference, mass_lowest: (Qm,) and (Qm, 2), the same for the mass, with no share.
     norm_low, norm_high: these times the matrix of `problem.norm` enclose M̄.
     norm_spread: bounds the condition number of that matrix, scaled by its diagonal.
@@ -102,65 +117,83 @@ class Stability:
     explicit: Explicit | None = None
     linearised: Linearised | None = None
 
-    def split(self, operator: Array) -> tuple[Array, Array, Array]:
-        """From coefficients (K or 1, Q, N), find A ≥ alpha·Ā + margin·M̄ and A ≥ decay·M̄."""
-        alpha = np.maximum(_least_ratio(operator, self.reference), self.least_alpha)
-        rest = operator - alpha[:, None] * self.reference[:, None]
-        alone, borrowers, whole = self.lowest[..., 0], self._borrowers, alpha[..., None]
-        margin: Any = 0.0
-        for q in borrowers:
-            lent, gained = self._borrow(q, rest[:, q, :, None], whole / len(borrowers))
-            alpha, margin, rest[:, q] = alpha - lent, margin + gained, 0
-        margin = margin + _signed_sum(rest, alone)
-        return alpha, margin, np.maximum(alpha * self.decay + margin, _signed_sum(operator, alone))
+    def constants(
+        self, scheme: Scheme, operator: Array, mass_range: tuple[Array, Array], unit: Array | None
+    ) -> Constants:
+        """The constants at N points, from the operator's coefficients (S or 1, Q, N).
 
-    @cached_property
-    def _borrowers(self) -> list[int]:
-        return [q for q, shares in enumerate(self.share) if shares.any()]
-
-    def _borrow(self, q: int, weight: Array, budget: Array) -> tuple[Array, Array]:
-        """Choose a term's share, weighing the growth that it saves against the energy it takes."""
-        lowest, share = self.lowest[:, q, :, None], self.share[q]
-        gained = weight * np.where(weight > 0, lowest[:, 0], -lowest[:, 1])
-        lent = weight * np.where(weight > 0, share[0], -share[1]) + np.zeros_like(gained)
-        left = np.log(np.maximum(1 - lent / budget, 1e-300)) * (self.decay + self.shift) / 4
-        merit = np.where(lent < budget, gained - lent * self.decay + left, -np.inf)
-        best = (*np.indices(merit.shape[:2], sparse=True), merit.argmax(axis=2))
-        return lent[best], gained[best]
-
-    def constants(self, time: TimeGrid, operator: Array, mass: Array, unit: Array) -> Constants:
-        """The constants at N points, from their coefficients and places (N, p) in the unit cube."""
-        low, high = self.mass_range(mass)
+        `unit`, (N, p), are the points in the unit cube. Without them, `linearised` is left out.
+        """
+        low, high = mass_range
         low = np.where(low > 0, low, np.nan)
-        alpha, margin, linear = self.split(operator)
-        decay = linear
-        if self.linearised:
-            # A nonlinear term may use up half of the dissipation.
-            corrections = self.linearised.at(unit)
-            alpha, margin, decay = alpha / 2, margin + corrections[1], linear + corrections[0]
-            decay = np.maximum(decay, alpha * self.decay + margin) if self.energy else decay
-        nonlinear_decay, decay = decay - linear, decay / np.where(decay > 0, high, low)
-        shift = alpha * self.shift - margin
+        split = linear = self.split(operator)
+        if self.linearised and unit is not None:
+            split = self._with_nonlinear_terms(linear, self.linearised.at(unit))
+
+        # From M̄ to M: take the end of the mass's range that errs on the safe side.
+        decay = split.decay / np.where(split.decay > 0, high, low)
+        shift = split.alpha * self.shift - split.margin  # then y² ≥ alpha·(Ā + self.shift·M̄)
         shift = shift / np.where(shift > 0, low, high)
 
-        theta, dt = time.theta, time.dt
+        theta, dt, m = scheme.theta[:, None], scheme.dt[:, None], scheme.storage[:, None]
         if self.explicit:
             factor = self.explicit.factor(operator / low)
             factor = np.maximum(factor, 1) if len(self.mass_reference) > 1 else factor
-            factor = factor - dt * np.minimum(nonlinear_decay, 0) / low
+            factor = factor + dt * np.maximum(linear.decay - split.decay, 0) / low
         else:
-            factor = (1 - (1 - theta) * dt * decay) / (1 + theta * dt * decay)
-            factor = np.maximum(factor, (1 - theta) / theta)
-        strength = np.where(alpha > 0, alpha, np.nan) if self.energy else low[None]
-        return Constants(decay, shift, factor, strength, low, high)
+            slowest = (m - (1 - theta) * dt * decay) / (m + theta * dt * decay)
+            factor = np.maximum(slowest, (1 - theta) / theta)
+        strength = np.where(split.alpha > 0, split.alpha, np.nan) if self.energy else low[None]
+        return Constants(decay, shift, factor, strength, mass_low=low, mass_high=high)
+
+    def split(self, operator: Array) -> Split:
+        """Take as much of Ā out of A as every term in it has, and bound the rest by M̄."""
+        alpha = np.maximum(_least_ratio(operator, self.reference), self.least_alpha)
+        rest = operator - alpha[:, None] * self.reference[:, None]
+        budget = alpha[..., None] / max(len(self._offset_terms), 1)
+        margin: Any = 0.0
+        for q in self._offset_terms:
+            spent, lowest = self._offset(q, rest[:, q, :, None], budget)
+            alpha, margin, rest[:, q] = alpha - spent, margin + lowest, 0
+        alone = self.lowest[..., 0]
+        margin = margin + _signed_sum(rest, alone)
+        decay = np.maximum(alpha * self.decay + margin, _signed_sum(operator, alone))
+        return Split(alpha, margin, decay)
 
     def mass_range(self, mass: Array) -> tuple[Array, Array]:
         """From coefficients (1, Qm, N), the multiples of M̄ that enclose the mass."""
         if len(self.mass_reference) == 1:
             return (mass[0, 0] / self.mass_reference,) * 2
-        return self._mass_side(mass), -self._mass_side(-mass)
+        return self._least_multiple(mass), -self._least_multiple(-mass)
 
-    def _mass_side(self, mass: Array) -> Array:
+    @cached_property
+    def _offset_terms(self) -> list[int]:
+        return [q for q, shares in enumerate(self.share) if shares.any()]
+
+    def _offset(self, q: int, weight: Array, budget: Array) -> tuple[Array, Array]:
+        """Choose one of the inequalities weight·S_q ≥ lowest·M̄ − spent·Ā; return its two numbers.
+
+        A larger share of Ā allows less growth, but leaves less energy to measure residuals in.
+        The bound goes roughly as exp(−decay·T) / √alpha, with T about 2 / (decay + shift). The
+        merit is the logarithm of its inverse, over T.
+        """
+        stored, share = self.lowest[:, q, :, None], self.share[q]
+        lowest = weight * np.where(weight > 0, stored[:, _PLUS], -stored[:, _MINUS])
+        spent = weight * np.where(weight > 0, share[_PLUS], -share[_MINUS]) + np.zeros_like(lowest)
+        energy_left = np.log(np.maximum(1 - spent / budget, 1e-300)) * (self.decay + self.shift) / 4
+        merit = np.where(spent < budget, lowest - spent * self.decay + energy_left, -np.inf)
+        best = (*np.indices(merit.shape[:2], sparse=True), merit.argmax(axis=2))
+        return spent[best], lowest[best]
+
+    def _with_nonlinear_terms(self, linear: Split, corrections: Array) -> Split:
+        """A nonlinear term may use up half of the dissipation."""
+        to_decay, to_margin = corrections
+        alpha, margin, decay = linear.alpha / 2, linear.margin + to_margin, linear.decay + to_decay
+        if self.energy:
+            decay = np.maximum(decay, alpha * self.decay + margin)
+        return Split(alpha, margin, decay)
+
+    def _least_multiple(self, mass: Array) -> Array:
         ratio = _least_ratio(mass, self.mass_reference)
         rest = mass - ratio[:, None] * self.mass_reference[:, None]
         lowest = self.mass_lowest[None]
@@ -175,6 +208,7 @@ def _least_ratio(weights: Array, reference: Array) -> Array:
     return ratio - 4 * EPS * np.abs(ratio)  # so that rounding leaves no term a negative rest
 
 
-def _signed_sum(weights: Array, values: Array) -> Array:
-    """Σ_q |weights| · values[..., q, 0 if the weight is positive else 1]."""
-    return (weights * np.where(weights > 0, values[..., :1], -values[..., 1:])).sum(axis=1)
+def _signed_sum(weights: Array, lowest: Array) -> Array:
+    """Bound Σ weights[q]·S_q from below, given the bounds (S or 1, Q, 2) of +S_q and −S_q."""
+    of_sign = np.where(weights > 0, lowest[..., _PLUS, None], -lowest[..., _MINUS, None])
+    return (weights * of_sign).sum(axis=1)

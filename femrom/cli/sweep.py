@@ -13,7 +13,8 @@ from ..expressions.parameters import Box
 from ..io.model.file import load
 from ..io.tables.reader import open_table
 from ..io.tables.writer import check_format, write_table
-from ..online.sweep import NO_BOUND, Sweep
+from ..online.alarms import NO_BOUND
+from ..online.sweep import Sweep
 from .console import note, note_units
 from .outputs import check_output
 

@@ -67,6 +67,22 @@ class Scheme:
     def steps(self) -> int:
         return len(self.times) - 1
 
+    def part(self, start: int, stop: int) -> "Scheme":
+        """The steps from state `start` to state `stop`."""
+        dt, theta, storage = (
+            values[start:stop] if len(values) > 1 else values
+            for values in (self.dt, self.theta, self.storage)
+        )
+        return Scheme(
+            times=self.times[start : stop + 1],
+            dt=dt,
+            theta=theta,
+            storage=storage,
+            operator_times=self.operator_times[start:stop],
+            source_times=self.source_times[start:stop],
+            hidden=0 if start else self.hidden,
+        )
+
     @property
     def span(self) -> float:
         """The length of time, which is 0 for a steady problem."""

@@ -1,8 +1,9 @@
 """The result of one solve, full or reduced."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,12 @@ class ByOutput(dict[str, Array]):
     def __missing__(self, name: str) -> Array:
         mend = suggestion(name, self) or " Define it in the problem's outputs."
         raise OutputError(f"there is no output {name!r}; the problem has {listing(self)}.{mend}")
+
+
+class Estimates(NamedTuple):
+    state: Array
+    relative: float
+    outputs: dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +48,8 @@ class Solution:
     certified: bool
     geometry: Geometry | None
     _trajectory: Any  # indexed by step, and convertible to an array (K+1, d)
-    _rates: Any = None  # likewise for u′, if the problem has inertia
+    _rates: Any = None  # the same for u′, in a problem of second order
+    _estimate: Callable[[], Estimates] | None = None  # None for the full model
 
     @cached_property
     def states(self) -> Array:
@@ -50,12 +58,31 @@ class Solution:
 
     @cached_property
     def rates(self) -> Array:
-        """u′ of a problem with inertia, (K+1, d), built on first use."""
+        """u′ at all times, (K+1, d), in a problem with `inertia`. The bound is not on these."""
         if self._rates is None:
             raise OptionError(
                 "only a problem with inertia has rates. Use numpy.gradient of states."
             )
         return np.asarray(self._rates)
+
+    @property
+    def estimate(self) -> Array:
+        """The likely error, (K+1,), which is not proved. It is worked out on first use."""
+        return self._estimates.state
+
+    @property
+    def relative_estimate(self) -> float:
+        return self._estimates.relative
+
+    @property
+    def output_estimates(self) -> dict[str, Array]:
+        return self._estimates.outputs
+
+    @cached_property
+    def _estimates(self) -> Estimates:
+        if self._estimate is None:
+            return Estimates(self.bound, self.relative_bound, self.output_bounds)
+        return self._estimate()
 
     def state(self, k: int) -> Array:
         """The state at step k, (d,). A negative k counts from the end."""

@@ -16,6 +16,9 @@ from .system import System
 
 Result = TypeVar("Result")
 
+_CHUNK_VALUES = 2**17  # in one of a chunk's arrays over time, so that they stay in the cache
+_WORKER_CHUNKS = 8  # a worker's job is so many chunks, to be worth its journey
+
 
 def in_chunks(
     job: Callable[[System, Array], Result],
@@ -23,15 +26,18 @@ def in_chunks(
     points: Array,
     executor: Any = None,
     threads: int | None = None,
+    keeps_coordinates: bool = False,
 ) -> Iterator[tuple[slice, Result]]:
     """Yield consecutive rows with `job(system, points[rows])`."""
     default = vars(numba.config)["NUMBA_NUM_THREADS"]
     threads = default if threads is None else whole_number("threads", threads)
-    # A chunk's arrays over time should stay in cache; a worker's should be worth their journey.
-    most = max(2**17 // system.time.steps, WIDTH)
+    adjoints = sum(adjoint.steps.rank for adjoint in system.adjoints)
+    traced = adjoints + max(window.steps.rank for window in system.windows) * keeps_coordinates
+    most = max(_CHUNK_VALUES // (system.scheme.steps * (1 + traced // 8)), 2 * WIDTH)
     if executor is not None:
-        frameless = tuple(replace(window, frame=None) for window in system.windows)
-        yield from _map(executor, job, replace(system, windows=frameless), points, 8 * most)
+        frameless = tuple(replace(w, frame=None, rate_frame=None) for w in system.windows)
+        light = replace(system, windows=frameless)
+        yield from _map(executor, job, light, points, _WORKER_CHUNKS * most)
     elif threads > 1 and len(points) > WIDTH:
         with ThreadPoolExecutor(threads) as pool:
             yield from _map(pool, job, system, points, most, ours=True)

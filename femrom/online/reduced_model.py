@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices, Table
-from ..base.errors import SolveError, warn
 from ..expressions.parameters import Box
-from ..model.affine import evaluate
 from ..model.fingerprint import Fingerprint
 from ..model.geometry import Geometry
-from ..model.solution import ByOutput, Solution
+from ..model.solution import Solution
 from ..model.time import TimeGrid
-from .sweep import NO_BOUND, Sweep, sweep
+from .alarms import Alarm
+from .run import Query
+from .single import solve
+from .state_space import state_space
+from .stepper import Stepper
+from .sweep import Sweep, sweep
 from .system import System
-from .trajectory import Trajectory, owners
+from .trajectory import owners
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,8 @@ class Iteration:
     """One round of a build: the largest `bound` over the training set at this `rank`.
 
     `stage` is "frame" while the two-level method grows its frame, whose width is then the rank,
-    and otherwise "spaces". `selected` holds the parameter values that the round added.
+    and otherwise "spaces". `selected` holds the parameter values that the round added. If
+    `is_estimate`, the round went by the estimate, and `bound` holds that.
     """
 
     stage: str
@@ -32,6 +37,7 @@ class Iteration:
     bound: float
     full_solves: int
     selected: tuple[dict[str, float], ...]
+    is_estimate: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,23 +45,28 @@ class ReducedModel:
     """A small model of a problem, with an error bound. Make one with `reduce` or `load`.
 
     method, tol: what the build was asked for.
-    stop_reason: "tolerance", "max_rank", "stagnation" or "training_exhausted".
+    frame: what the frames grew from: "residuals" or "solves".
+    stop_reason: "tolerance", "estimate", "max_rank", "stagnation" or "training_exhausted".
     history: the rounds of the build.
     full_solves: how many the build took.
     training_bound: the largest bound over the training set, in the measure of `tol`.
     unseen_bound: the same over fresh samples; None if the build drew none.
+    unseen_estimate: the largest estimate there, if the build stopped on it; else None.
     """
 
     method: str
     tol: float
+    frame: str
     stop_reason: str
     history: tuple[Iteration, ...]
     full_solves: int
     training_bound: float
     unseen_bound: float | None
+    unseen_estimate: float | None
     geometry: Geometry | None
     fingerprint: Fingerprint
     _system: System
+    _alarm: Alarm | None
 
     @property
     def parameters(self) -> Box:
@@ -76,9 +87,13 @@ class ReducedModel:
         return [output.name for output in self._system.outputs]
 
     @property
+    def input_names(self) -> list[str]:
+        return self.parameters.input_names
+
+    @property
     def ranks(self) -> Indices:
         """The dimension of the reduced space at each time, (K+1,)."""
-        windows = owners(self._system.windows)
+        windows = owners(self._system.windows, self._system.scheme.hidden)
         return np.concatenate([window.steps.ranks[-len(steps) :] for _, window, steps in windows])
 
     @property
@@ -89,17 +104,24 @@ class ReducedModel:
     @property
     def windows(self) -> list[tuple[int, int]]:
         """The first and last step of each time window."""
-        return [(window.start, window.stop) for window in self._system.windows]
+        hidden = self._system.scheme.hidden
+        return [(max(w.start - hidden, 0), w.stop - hidden) for w in self._system.windows]
+
+    @property
+    def spaces(self) -> str:
+        """Either "fixed", if each window has one space for all its steps, or "moving"."""
+        return "fixed" if all(w.is_fixed for w in self._system.windows) else "moving"
 
     @property
     def interpolation_points(self) -> int:
         """The most points at which one step evaluates nonlinear terms."""
-        return max(int(w.steps.point_counts.sum(axis=1).max()) for w in self._system.windows)
+        samplings = [window.steps.sampling for window in self._system.windows]
+        return max((int(s.counts.sum(axis=1).max()) for s in samplings if s), default=0)
 
     @property
     def certified(self) -> bool:
         """Whether the bounds are proved wherever they are finite. Nonlinear ones are estimates."""
-        return not self._system.nonlinear
+        return not self._system.terms.nonlinear
 
     def sample(
         self, n: int, seed: int = 0, distributions: Mapping[Any, Any] | None = None
@@ -107,9 +129,14 @@ class ReducedModel:
         """The same table as `problem.sample`."""
         return self.parameters.sample(n, seed, distributions)
 
-    def solve(self, values: Mapping[Any, float]) -> Solution:
-        """Solve at one value of each parameter, given by name."""
-        return self._solve(self.parameters.point(values))
+    def solve(self, values: Mapping[Any, Any], *, time: TimeGrid | None = None) -> Solution:
+        """Solve at one value of each parameter, given by name.
+
+        An input is a number, a `Signal`, an expression in t, or its values at the times. `time`
+        is another span or step, for a model in which t enters through inputs alone.
+        """
+        system = self._system if time is None else self._system.on(time)
+        return solve(system, self._alarm, self.geometry, system.parameters.point(values))
 
     def sweep(
         self,
@@ -119,52 +146,52 @@ class ReducedModel:
         executor: Any = None,
         threads: int | None = None,
         progress: bool | None = None,
+        time: TimeGrid | None = None,
     ) -> Sweep:
         """Solve at every row of a mapping of columns, such as a DataFrame.
 
         `keep="outputs"` leaves out `bound`, and `keep="final"` all times but the last. Rows are
-        spread over `threads` (by default all cores), or over an `executor`.
+        spread over `threads` (by default all cores), or over an `executor`. `time` is as in
+        `solve`.
         """
-        points = self.parameters.points(table)
-        return sweep(self._system, self._solve, points, keep, executor, threads, progress)
+        system = self._system if time is None else self._system.on(time)
+        points = system.parameters.points(table)
+        return sweep(
+            system,
+            self._alarm,
+            partial(solve, system, self._alarm, self.geometry),
+            points,
+            keep=keep,
+            executor=executor,
+            threads=threads,
+            progress=progress,
+        )
+
+    def stepper(self, values: Mapping[Any, float], dt: float | None = None) -> Stepper:
+        """A model that advances by one step at each call of its `step(inputs)`.
+
+        `values` has the parameters, and may have the inputs at t = 0.
+        """
+        return Stepper(self._system, values, dt)
+
+    def state_space(self, values: Mapping[Any, float]) -> Any:
+        """The continuous `scipy.signal.StateSpace` of a linear model, at these parameters.
+
+        Its inputs are sorted by name, and its outputs are those of `output_names`. Start it from
+        its `initial_state`. If there are loads that are no inputs, its last state stays 1.
+        """
+        return state_space(self._system, values)
 
     def lipschitz(self, values: Mapping[Any, float]) -> Array:
         """The logarithmic Lipschitz constant that the bound takes at each step, (K,).
 
         Errors may grow at this rate, or must decay where it is negative.
         """
-        system, points = self._system, self.parameters.point(values)[None]
-        table = self.parameters.table(points)
-        operator = evaluate(system.operator, table, self.time.operator_times, 1)
-        mass = evaluate(system.mass, table, np.zeros(1), 1)
+        scheme = self._system.scheme
         with np.errstate(all="ignore"):
-            unit = self.parameters.to_unit(points)
-            decay = system.stability.constants(self.time, operator, mass, unit).decay
-        return np.nan_to_num(-decay[:, 0], nan=np.inf, posinf=np.inf) + np.zeros(self.time.steps)
-
-    def _solve(self, point: Array) -> Solution:
-        system, box = self._system, self.parameters
-        run = system.run(point[None], coordinates=True)
-        if run.failed[0]:
-            k = int(np.argmin(np.isfinite(run.norms + run.outputs.sum(axis=0))))
-            raise SolveError(
-                f"the reduced solution blew up or is undefined at step {k} with "
-                f"{box.describe(point)}. Check the full model there; if that is sound, build "
-                "with wider ranges or a smaller tol."
-            )
-        if not (bounded := bool(np.isfinite(run.bound[-1, 0]))):
-            warn(f"with {box.describe(point)}, {NO_BOUND}")
-        return Solution(
-            values=box.values(point),
-            times=self.time.times,
-            outputs=ByOutput(zip(self.output_names, run.outputs[..., 0], strict=True)),
-            output_bounds=ByOutput(zip(self.output_names, run.output_bounds[..., 0], strict=True)),
-            bound=run.bound[:, 0],
-            relative_bound=float(run.relative_bound(self.time)[0]),
-            certified=bounded and self.certified,
-            geometry=self.geometry,
-            _trajectory=Trajectory(system.windows, [z[..., 0] for z in run.coordinates]),
-        )
+            decay = Query(self._system, self.parameters.point(values)[None]).constants().decay[:, 0]
+        rates = np.nan_to_num(-decay, nan=np.inf, posinf=np.inf) + np.zeros(scheme.steps)
+        return rates[scheme.hidden if scheme.span else 0 :]
 
     def __repr__(self) -> str:
         unseen = self.unseen_bound is not None
@@ -176,4 +203,7 @@ class ReducedModel:
             f"{'unseen' if unseen else 'training'} values, {status}",
             ", ".join(map(str, self.parameters)) or "no parameters",
         ]
+        if self.unseen_estimate is not None:
+            words.insert(3, f"estimate up to {self.unseen_estimate:.2g}, not proved")
+        words += [f"inputs {', '.join(self.input_names)}"] * bool(self.input_names)
         return f"<ReducedModel: {'; '.join(words)}>"

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,29 @@ from ..base.arrays import Array, Flags, Table
 from ..base.errors import OptionError
 from ..base.options import one_of
 from ..base.progress import progress_bar
-from ..model.solution import ByOutput, Solution
+from ..model.solution import ByOutput, Solution, ratio
+from .alarms import FAR_OVER, NO_BOUND, Alarm
 from .chunks import in_chunks
+from .long_runs import run_any
 from .system import System
 
-NO_BOUND = (
-    "the bound's assumptions do not hold there, so it is infinite and not certified. The mass "
-    "must be positive definite, and the solution's mass norm must not be able to grow too fast "
-    "for the time step: take more steps, or narrow the ranges. Give a system such as a wave "
-    "equation a mass whose norm is its energy."
-)
+_QUIET_ROWS = 1000  # a sweep of so few shows no bar unless asked to
+
+
+class Rows(NamedTuple):
+    """What a sweep keeps of N rows, at the times that it keeps. The errors are either the bounds
+    or the estimates.
+
+    errors: (N, times).  outputs, output_errors: (outputs, N, times).  The others: (N,).
+    """
+
+    errors: Array
+    outputs: Array
+    output_errors: Array
+    relative: Array
+    is_bounded: Flags
+    is_far_over: Flags
+    failed: Flags
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +45,8 @@ class Sweep:
     outputs, output_bounds: (N, times) by name.
     relative_bound, certified: (N,), as in `Solution`.
     failed: (N,), true where the solution blew up; its bounds are infinite.
+
+    The estimates take a second sweep, which runs when one of them is first read.
     """
 
     table: Table
@@ -41,15 +56,37 @@ class Sweep:
     relative_bound: Array
     certified: Flags
     failed: Flags
-    _bound: Array | None
-    _solve: Callable[[Array], Solution]
+    _bound: Array
+    _solve: Callable[[int], Solution]
+    _estimate: Callable[[], Rows]
 
     @property
     def bound(self) -> Array:
         """The bound on `problem.norm` of the error, (N, times)."""
-        if self._bound is None:
-            raise OptionError("this sweep kept only the outputs. Use keep='all' or keep='final'.")
+        self._check_states_are_kept()
         return self._bound
+
+    @property
+    def estimate(self) -> Array:
+        """The likely error, which is not proved, shaped like `bound`."""
+        self._check_states_are_kept()
+        return self._estimated.errors
+
+    @property
+    def relative_estimate(self) -> Array:
+        return self._estimated.relative
+
+    @property
+    def output_estimates(self) -> dict[str, Array]:
+        return ByOutput(zip(self.outputs, self._estimated.output_errors, strict=True))
+
+    @cached_property
+    def _estimated(self) -> Rows:
+        return self._estimate()
+
+    def _check_states_are_kept(self) -> None:
+        if not self._bound.shape[1]:
+            raise OptionError("this sweep kept only the outputs. Use keep='all' or keep='final'.")
 
     def __len__(self) -> int:
         return len(self.failed)
@@ -58,7 +95,7 @@ class Sweep:
         """Solve one row again: a sweep keeps no states."""
         if not isinstance(row, int | np.integer):
             raise OptionError(f"a sweep is indexed by one row number; got {row!r}.")
-        return self._solve(np.array([column[row] for column in self.table.values()]))
+        return self._solve(row)
 
     def __iter__(self) -> Iterator[Solution]:
         return (self[row] for row in range(len(self)))
@@ -77,51 +114,100 @@ class Sweep:
 
 def sweep(
     system: System,
+    alarm: Alarm | None,
     solve: Callable[[Array], Solution],
     points: Array,
+    *,
     keep: str,
     executor: Any,
     threads: int | None,
     progress: bool | None,
 ) -> Sweep:
     one_of("keep", keep, ["all", "outputs", "final"])
-    times = system.time.times[-1 if keep == "final" else 0 :]
-    count, names = len(points), [output.name for output in system.outputs]
-    bound = np.empty((count, len(times) * (keep != "outputs")))
-    outputs, output_bounds = np.empty((2, len(names), count, len(times)))
-    relative, (bounded, failed) = np.empty(count), np.empty((2, count), dtype=bool)
-    with progress_bar(
-        progress if count > 1000 else bool(progress), total=count, unit=" rows"
-    ) as bar:
-        for rows, kept in in_chunks(partial(_job, keep), system, points, executor, threads):
-            bound[rows], outputs[:, rows], output_bounds[:, rows] = kept[:3]
-            relative[rows], bounded[rows], failed[rows] = kept[3:]
-            bar.update(rows.stop - rows.start)
+    box, names = system.parameters, [output.name for output in system.outputs]
+    found = _collect(system, points, _Job(keep, alarm, False), executor, threads, progress)
 
-    blew_up = "the solution blew up or is undefined there. See `failed`; the other rows are whole."
-    system.parameters.announce(points, failed, blew_up)
-    system.parameters.announce(points, ~bounded & ~failed, NO_BOUND)
+    blew_up = f"the solution {system.terms.failure} there. See `failed`; the other rows are whole."
+    box.announce(points, found.failed, blew_up)
+    box.announce(points, ~found.is_bounded & ~found.failed, NO_BOUND)
+    if (is_far_over := found.is_far_over & found.is_bounded).any():
+        box.announce(points, is_far_over & is_inside(system, points), FAR_OVER)
     return Sweep(
-        system.parameters.table(points),
-        times,
-        ByOutput(zip(names, outputs, strict=True)),
-        ByOutput(zip(names, output_bounds, strict=True)),
-        relative,
-        bounded & (not system.nonlinear),
-        failed,
-        None if keep == "outputs" else bound,
-        solve,
+        table=box.table(points),
+        times=system.time.times[-1 if keep == "final" else 0 :],
+        outputs=ByOutput(zip(names, found.outputs, strict=True)),
+        output_bounds=ByOutput(zip(names, found.output_errors, strict=True)),
+        relative_bound=found.relative,
+        certified=found.is_bounded & (not system.terms.nonlinear),
+        failed=found.failed,
+        _bound=found.errors,
+        _solve=partial(_solve_row, solve, points),
+        # The executor may be gone by the time that this is called.
+        _estimate=partial(
+            _collect, system, points, _Job(keep, None, True), None, threads, progress
+        ),
     )
 
 
-def _job(keep: str, system: System, points: Array) -> tuple[Any, ...]:
-    run = system.run(points)
-    times = slice(-1 if keep == "final" else 0, None)
-    return (
-        run.bound[slice(0) if keep == "outputs" else times].T,
-        run.outputs[:, times].transpose(0, 2, 1),
-        run.output_bounds[:, times].transpose(0, 2, 1),
-        run.relative_bound(system.time),
-        np.isfinite(run.bound[-1]),
-        run.failed,
+def is_inside(system: System, points: Array) -> Flags:
+    """Which points lie within the ranges. The others have had their warning."""
+    unit = system.parameters.to_unit(points)
+    return np.asarray((np.abs(unit - 0.5) <= 0.5 + 1e-12).all(axis=1))
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Solves a chunk of rows, and keeps what the sweep needs."""
+
+    keep: str
+    alarm: Alarm | None
+    of_estimates: bool
+
+    def __call__(self, system: System, points: Array) -> Rows:
+        run, time = run_any(system, points, estimate=self.of_estimates), system.time
+        errors, output_errors = run.bound, run.output_bounds
+        if self.of_estimates and run.estimate:
+            errors, output_errors = run.estimate
+        relative = ratio(time.norm(errors.T), time.norm(run.norms.T))
+        excess = self.alarm.excess(run, time, relative) if self.alarm else np.zeros(len(points))
+        times = slice(-1 if self.keep == "final" else 0, None)
+        return Rows(
+            errors=errors[slice(0) if self.keep == "outputs" else times].T,
+            outputs=run.outputs[:, times].transpose(0, 2, 1),
+            output_errors=output_errors[:, times].transpose(0, 2, 1),
+            relative=relative,
+            is_bounded=np.isfinite(errors[-1]),
+            is_far_over=excess > 1,
+            failed=run.failed,
+        )
+
+
+def _collect(
+    system: System,
+    points: Array,
+    job: _Job,
+    executor: Any,
+    threads: int | None,
+    progress: bool | None,
+) -> Rows:
+    count, times = len(points), 1 if job.keep == "final" else len(system.time.times)
+    whole = Rows(
+        errors=np.empty((count, 0 if job.keep == "outputs" else times)),
+        outputs=np.empty((len(system.outputs), count, times)),
+        output_errors=np.empty((len(system.outputs), count, times)),
+        relative=np.empty(count),
+        is_bounded=np.empty(count, dtype=bool),
+        is_far_over=np.empty(count, dtype=bool),
+        failed=np.empty(count, dtype=bool),
     )
+    shown = progress if count > _QUIET_ROWS else bool(progress)
+    with progress_bar(shown, total=count, unit=" rows") as bar:
+        for rows, chunk in in_chunks(job, system, points, executor, threads):
+            for target, found in zip(whole, chunk, strict=True):
+                target[(slice(None), rows) if target.ndim == 3 else rows] = found
+            bar.update(rows.stop - rows.start)
+    return whole
+
+
+def _solve_row(solve: Callable[[Array], Solution], points: Array, row: int) -> Solution:
+    return solve(points[row])

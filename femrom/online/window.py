@@ -1,52 +1,102 @@
-"""The reduced quantities of one stretch of time."""
+"""The reduced equations of one window of time, as plain mathematics.
 
+S is the window's number of steps. A first axis of length 1 serves every step. A state has the
+coordinates z = (γ, a): J known ones for the lifting, then `ranks[k]` unknown ones. R is the
+largest rank, and arrays are filled up with zeros where a step has a smaller one.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices
 
 
-class Steps(NamedTuple):
-    """What the kernel reads, for S steps. A first axis of length 1 serves every step.
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """Where the nonlinear terms are evaluated.
 
-    A state has coordinates z = (γ, a): J known ones for the lifting, then `ranks[k]` unknown
-    ones. R is the largest rank. Axes of rows are padded with zeros to a multiple of four.
+    before: (S, terms, inputs, points, J + R) takes z before a step to the inputs at the points.
+    after: the same for z after the step; None unless a term is implicit.
+    transfer: (S, R, R) projects a on the next space, to start Newton's method; None likewise.
+    positions: (S, terms, dimension, points), the further inputs, which z does not enter.
+    arities: (terms, 2), how many inputs of each kind a term has.
+    counts: (S, terms), how many points.
+    """
 
-    A step's residual is linear in the stacked vector c, which holds, in this order: each new
-    weight times a', each old weight times a, the F loads, and the nonlinear functions at their
-    points. In a `fixed` space, a term's new and old entries are added and share one place.
+    before: Array
+    after: Array | None
+    transfer: Array | None
+    positions: Array
+    arities: Indices
+    counts: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The steps of a window, in one choice of spaces.
+
+    A step's residual is linear in the *stacked vector* c, which holds, in this order:
+
+        each new weight times a⁺,  each old weight times a,  the F load weights,
+        dt times each nonlinear function at its points.
+
+    The new weights are the coefficients of m M + θ dt A, and the old ones those of
+    −m M + (1−θ) dt A, the operator's first. In a `fixed` space, the new and the old entries of a
+    term multiply the same vectors, so they are added, and share one place in c.
 
     ranks: (S+1,).
-    implicit: (S, new terms, R, R), the parts of the step matrix. Left out, as (1, 1, 0, 0), when
-        there is one new term: `explicit` then includes its inverse.
-    explicit: (S, R, known entries of c), which takes them to the right-hand side.
-    residual: the packed triangular factors of all steps; ‖R c‖ is the residual's dual norm.
-    residual_shapes: (S, 2), their rows and columns.
-    roundoff: (new terms + old terms + F,), the residual that round-off can leave, per unit of
+    entry: (ranks[0], m) takes the m numbers that arrive to a. They are the last a of the window
+        before, or the coefficients of the initial value.
+    entry_error: (·, m) takes them to a vector with the norm of what is lost on the way.
+    implicit: (S, new terms, R, R), the parts of the step matrix.
+    explicit: (S, R, ·) takes c, from its old entries on, to the right-hand side.
+    residual: a triangular factor T for each step, flattened; see `triangles`. ‖T c‖ is the
+        residual's dual norm. It has no rows in steps that need no bound.
+    residual_shapes: (S, 2), the factors' rows and columns.
+    roundoff: (new terms + old terms + F,), the residual that round-off can leave, for a unit of
         weight and of ‖a‖.
+    tests: (S, A, length of c) takes c to the residual's values on the A adjoint vectors, or None.
     readouts: (S+1, J + output terms, J + R). With the first J rows, the state's squared norm is
         ‖a‖² + γ·(readouts z).
-    samplers: (S, nonlinear terms, inputs, points, J + R), the inputs at the points.
-    positions: (S, nonlinear terms, dimension, points), the further inputs that z does not enter.
-    arities: (nonlinear terms, 2), how many inputs of each kind a term has.
-    point_counts: (S, nonlinear terms).
+    metric: (S+1, J + R, J + R), the matrix of `problem.norm` for z. None, as is usual, where the
+        spaces are orthonormal in that norm.
     """
 
     fixed: bool
     ranks: Indices
+    entry: Array
+    entry_error: Array
     implicit: Array
     explicit: Array
     residual: Array
     residual_shapes: Indices
     roundoff: Array
+    tests: Array | None
     readouts: Array
-    samplers: Array
-    positions: Array
-    arities: Indices
-    point_counts: Indices
+    metric: Array | None
+    sampling: Sampling | None
+
+    @property
+    def rank(self) -> int:
+        """R."""
+        return int(self.explicit.shape[1])
+
+    @property
+    def lifts(self) -> int:
+        """J."""
+        return int(self.readouts.shape[2]) - self.rank
+
+    def triangles(self) -> Iterator[Array]:
+        """The residual's factor at each step, (rows, columns)."""
+        start = 0
+        for rows, columns in self.residual_shapes.tolist():
+            factor, stop = np.zeros((rows, columns)), start + triangle_size(rows, columns)
+            factor[upper(rows, columns)] = self.residual[start:stop]
+            start = stop
+            yield factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,49 +104,46 @@ class Window:
     """The steps from state `start` to state `stop`. Its state at step k is z·spaces[k]·frame.
 
     frame: (n, d), the only array whose size grows with the mesh. It may be read on first use.
-    spaces: (S+1 or 1, J + R, n).
-    entry: (ranks[0], m) takes the m coordinates that arrive to a. They are the last `a` of the
-        window before, or the coefficients of the initial value.
-    entry_error: (·, m) takes them to a vector with the norm of what is lost on the way.
-    operator_map, load_map, lifting_map: (S, ·, Q), and S+1 for the last. In a fixed space, a part
-        that moves is a sum of fixed ones. These take the problem's Q coefficients to theirs, and
-        are None where nothing is split.
+    rate_frame: the same for u′, in a problem of second order; else None.
+    spaces: (S+1, J + R, n).
+    operator_map, load_map, lifting_map: (S, atoms, Q), and S+1 for the last. In a fixed space, a
+        part that moves is a sum of fixed atoms. These take the problem's Q coefficients to those
+        of the atoms, and are None where nothing is split.
+    steps: the model.
+    finer: the model that the estimate compares it with, whose spaces start with those of `steps`.
     """
 
     start: int
     stop: int
     frame: Any
+    rate_frame: Any
     spaces: Array
-    entry: Array
-    entry_error: Array
     operator_map: Array | None
     load_map: Array | None
     lifting_map: Array | None
     steps: Steps
+    finer: Steps | None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether one space serves all steps, as it may even where the lifting moves."""
+        unknowns = self.spaces[:, self.steps.lifts :]
+        return bool((unknowns == unknowns[0]).all())
 
     def space(self, k: int) -> Array:
         """The basis of state k in the frame, (J + R, n)."""
         return self.spaces[k - self.start if len(self.spaces) > 1 else 0]
 
-    @cached_property
-    def widest(self) -> int:
-        """The most entries that the stacked vector has in any step."""
-        return int(self.steps.residual_shapes[:, 1].max())
 
-    @cached_property
-    def residual_starts(self) -> Indices:
-        """Where each step's factor starts in `steps.residual`, and where the last one ends."""
-        rows, columns = self.steps.residual_shapes.T
-        panels = (rows + 3) // 4
-        return np.append(0, np.cumsum(4 * panels * columns - 8 * panels * (panels - 1)))
+def upper(rows: int, columns: int) -> Any:
+    """Marks the entries on and above the diagonal."""
+    return np.arange(columns) >= np.arange(rows)[:, None]
 
 
-def padded(count: int) -> int:
-    return -(-count // 4) * 4
+def triangle_size(rows: Any, columns: Any) -> Any:
+    return rows * columns - rows * (rows - 1) // 2
 
 
-def pack(triangle: Array) -> Array:
-    """Flatten an upper triangular matrix: each four rows, from their first diagonal entry on."""
-    full = np.zeros((padded(len(triangle)), triangle.shape[1]))
-    full[: len(triangle)] = triangle
-    return full[np.arange(full.shape[1]) >= np.arange(len(full))[:, None] // 4 * 4]
+def flattened(triangles: Sequence[Array]) -> Array:
+    """Upper triangular matrices, one after another, and each row from its diagonal on."""
+    return np.concatenate([factor[upper(*factor.shape)] for factor in triangles])

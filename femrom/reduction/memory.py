@@ -1,48 +1,40 @@
 """Refusing, at the start, a build that cannot fit in memory."""
 
-import math
-import os
-from contextlib import suppress
-from pathlib import Path
-
 from ..base.errors import OptionError
+from ..base.memory import available
+from ..base.parallel import workers
 from ..model.problem import Problem
+from .frames.recording import block_length
+from .options import Options
 
 _WIDTH, _RANK = 40, 10  # of a modest build: the estimate is a least need
+_WORKING_COPIES = 4  # of the frame, for blocks of vectors on their way through a solve
 
 
-def check_memory(problem: Problem, training: int, workers: int, limit: float | None) -> None:
-    size, states = problem.size, problem.time.steps + 1
+def least_memory(problem: Problem, options: Options, training: int) -> dict[str, float]:
+    """The bytes that a build needs at least, by what lowers each part."""
+    size, states = problem.size, problem.scheme.steps + 1
     terms = len(problem.operator) + len(problem.mass)
     width, rank = min(_WIDTH, size), min(_RANK, size)
-    # Each need in numbers, with what lowers it.
-    needs = {
-        "the number of steps, the mesh size or the executor's workers": (
-            size * states * (workers + bool(problem.nonlinear))
-        ),
-        "the mesh size": size * ((terms + 4) * width + 10 * math.log2(size)),
-        "training or the number of steps": training * states * width,
-        "the number of steps": states * (terms * rank) ** 2,
+    factor = problem.factoriser.cost.bytes
+    one_solve = factor + 8 * size * min(states, block_length(size))
+    always_solves = options.frame == "solves"
+    return {
+        "the mesh size": factor + 8 * size * width * (terms + _WORKING_COPIES),
+        "the mesh size or the executor's workers": always_solves
+        * workers(options.executor)
+        * one_solve,
+        "training or the number of steps": 8 * training * states * width,
+        "the number of steps": 8 * states * (terms * rank) ** 2 * (options.spaces == "moving"),
     }
-    needed, limit = 8 * sum(needs.values()), available() if limit is None else limit
+
+
+def check_memory(problem: Problem, options: Options, training: int, limit: float | None) -> None:
+    needs = least_memory(problem, options, training)
+    needed, limit = sum(needs.values()), available() if limit is None else limit
     if needed > limit:
         raise OptionError(
-            f"this build needs at least {needed / 1e9:.3g} GB of memory, for {size} values, "
-            f"{states - 1} steps and {training} training points, and {limit / 1e9:.3g} GB is "
-            f"available. Lower {max(needs, key=needs.__getitem__)}."
+            f"this build needs at least {needed / 1e9:.3g} GB of memory, for {problem.size} "
+            f"values, {problem.scheme.steps} steps and {training} training points, and "
+            f"{limit / 1e9:.3g} GB is available. Lower {max(needs, key=needs.__getitem__)}."
         )
-
-
-def available() -> float:
-    """The bytes of memory that this process could have; infinite if the system does not say."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    with suppress(ImportError):
-        import resource
-
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import femrom as fr
-from femrom.online.system import System
+from femrom.online.run import Query
 
 
 def test_errors_are_those_of_plain_solves(rod):
@@ -46,14 +46,14 @@ def test_samples_are_unseen_with_the_seed_of_the_build(rod):
 
 @pytest.mark.parametrize("part", ["bound", "output_bounds"])
 def test_a_false_bound_is_announced(rod, monkeypatch, part):
-    run = System.run
+    run = Query.run
 
     def faulty(*arguments, **options):
         result = run(*arguments, **options)
         getattr(result, part)[..., 20, :] = 0
         return result
 
-    monkeypatch.setattr(System, "run", faulty)
+    monkeypatch.setattr(Query, "run", faulty)
     with pytest.warns(fr.FemromWarning, match="certified bound is below the true error"):
         result = fr.validate(*rod, 2)
     assert not result.holds and "BELOW" in repr(result)

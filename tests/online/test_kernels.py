@@ -7,10 +7,11 @@ import random_problems
 from helpers import rows
 
 import femrom as fr
-from femrom.bound.recursion import accumulate
+from femrom.bound.recursion import Rates, Residuals, StepSizes, accumulate
 from femrom.expressions.tree import FUNCTIONS, Expression, apply
 from femrom.online.kernel import dense, march, tape
 from femrom.online.kernel.lanes import BLOCK, WIDTH
+from femrom.online.run import run_system
 from problems import rank_deficient
 
 
@@ -43,7 +44,9 @@ def test_steps_are_galerkin_steps(seed, method):
 
 @numba.njit
 def factorise_block(parts, weights, rank, lu):
-    dense.factorise_block(BLOCK, parts, weights, rank, lu)  # its result lives in registers only
+    dense.factorise_block(
+        BLOCK, parts, weights, rank, lu, False
+    )  # its result lives in registers only
 
 
 @pytest.mark.parametrize("rank", [1, 3, 4, 7, 13])
@@ -69,7 +72,7 @@ def test_tiles_in_time_change_nothing(monkeypatch):
     assert np.array_equal(tiled.outputs["middle"], whole.outputs["middle"])
 
 
-def test_poor_pivots_fall_back():
+def test_poor_pivots_fall_back(monkeypatch):
     """One step of a fast rotation, whose matrix has almost nothing on its diagonal."""
     speed = fr.Parameter("speed", 1, 2)
     spin = np.random.default_rng(0).standard_normal((6, 6))
@@ -80,9 +83,12 @@ def test_poor_pivots_fall_back():
     )
     rom = fr.reduce(problem, method="pod-greedy", tol=0, max_rank=6, modes=6)
     points = rom.parameters.draw(WIDTH, 1)
-    assert (rom._system._run(BLOCK, points, False)[1] > 1e10).all()
+    widths, compiled = [], march.march
+    monkeypatch.setattr(march, "march", lambda *a: (widths.append(len(a[0])), compiled(*a)))
+    norms = run_system(rom._system, points).norms
+    assert widths == [WIDTH] + [1] * WIDTH
     exact = problem.norm(problem.solve({"speed": points[3, 0]}).states)
-    assert rom._system.run(points).norms[:, 3] == pytest.approx(exact, rel=1e-12)
+    assert norms[:, 3] == pytest.approx(exact, rel=1e-12)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -107,7 +113,11 @@ def test_energy_recursion_holds_and_is_sharp(theta):
     error, eta = 10 ** rng.uniform(-2, 1, (2, count))
     factor = np.maximum((1 - (1 - theta) * dt * decay) / (1 + theta * dt * decay), 1 / theta - 1)
     bound = np.empty((2, count))
-    accumulate(theta, dt, True, *(a[None] for a in (eta, error, decay, shift, factor)), bound)
+    sizes, rates = (
+        StepSizes(*np.array([[dt], [theta], [1]])),
+        Rates(decay[None], shift[None], factor[None]),
+    )
+    accumulate(sizes, True, Residuals(eta[None], error[None]), rates, bound)
     rate = decay + np.append(0, np.geomspace(1e-3, 1e7, 3000))[:, None]
     carried = abs(1 - (1 - theta) * dt * rate) * error
     worst = ((carried + eta * np.sqrt(rate + shift)) / (1 + theta * dt * rate)).max(axis=0)

@@ -6,7 +6,6 @@ import sympy as sp
 from helpers import errors, heat
 
 import femrom as fr
-from femrom.online.window import Window
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +51,8 @@ def test_only_the_frame_grows_with_the_mesh():
     def sizes(n):
         rom = fr.reduce(heat(n), tol=0, max_rank=6, method="t-greedy", fresh=0)
         (window,) = rom._system.windows
-        small = [getattr(window, f) for f in Window.__annotations__ if f not in ("frame", "steps")]
-        return sum(np.size(array) for array in (*small, *window.steps))
+        small = [window.spaces, *vars(window.steps).values(), *vars(window.finer).values()]
+        return sum(np.size(array) for array in small)
 
     assert sizes(3000) < 1.2 * sizes(300)
 

@@ -73,9 +73,9 @@ def test_a_checkpoint_under_the_home_folder_is_resumed(tmp_path, monkeypatch):
 def test_an_inconsistent_checkpoint_is_refused(tmp_path):
     path = tmp_path / "build.h5"
     fr.reduce(heat(), tol=1e-2, checkpoint=path)
-    tree = read_archive(path, "checkpoint", 1)[1]
+    tree = read_archive(path, "checkpoint", 2)[1]
     tree["frames"][0]["snapshots"] = tree["frames"][0]["snapshots"][:, :-1]
-    write_archive(path, "checkpoint", 1, tree)
+    write_archive(path, "checkpoint", 2, tree)
     with pytest.raises(fr.FemromError, match="inconsistent"):
         fr.reduce(heat(), checkpoint=path)
 

@@ -128,7 +128,7 @@ flow = BilinearForm(lambda u, test, w: u.grad[0] * test)
 )
 def test_bounds_stay_useful(make):
     problem = make()
-    rom, table = fr.reduce(problem, tol=1e-4), problem.sample(8, seed=3)
+    rom, table = fr.reduce(problem, tol=1e-4, spaces="moving"), problem.sample(8, seed=3)
     error, sweep = errors(problem, rom, table)[0], rom.sweep(table)
     assert rom.stop_reason == "tolerance" and sweep.certified.all()
     assert (error <= sweep.bound).all()

@@ -11,7 +11,7 @@ from ...model.geometry import Geometry
 from ...online.reduced_model import ReducedModel
 from ...online.system import System
 from ...storage.manifest import check_limit
-from .shapes import MAX_WORK, check_range, check_shape, check_window, require
+from .shapes import MAX_WORK, check_adjoint, check_range, check_shape, check_window, require
 
 MAX_STEPS = 10_000_000
 MAX_STATE = 2**28
@@ -26,54 +26,65 @@ _CELLS = {
 
 def check_model(rom: ReducedModel) -> None:
     """Raise a `Refusal` unless every solve stays within its arrays and within the limits."""
-    system, names = rom._system, set(rom.parameters.names)
+    system, box = rom._system, rom.parameters
     check_limit("number of steps", system.time.steps, MAX_STEPS)
-    require(system.time.dt > 0, "the time step is zero")
-    _check_parameters(system.parameters)
+    require(np.min(system.time.dt) > 0, "the time step is zero")
+    is_possible = system.starts_steady or system.time.steps
+    require(is_possible and (system.time.theta or not system.starts_steady), "the start is odd")
+    _check_parameters(box)
     _check_terms(system)
     _check_stability(system)
 
+    steps = system.scheme.steps
     starts = [window.start for window in system.windows]
     stops = [window.stop for window in system.windows]
-    covered = [*starts, system.time.steps] == [0, *stops] and all(map(int.__lt__, starts, stops))
+    covered = [*starts, steps] == [0, *stops] and all(map(int.__lt__, starts, stops))
     require(covered, "the windows do not cover the time grid")
     require(rom.size > 0, "a state has no values")
     check_limit("length of a state", rom.size, MAX_STATE)
-    nodes = sum(map(_size, system.nonlinear))
+    nodes = sum(_size(e) for term in system.terms.nonlinear for e in (term.function, *term.slopes))
+    for adjoint in system.adjoints:
+        check_adjoint(system, adjoint)
     for index in range(len(system.windows)):
         check_window(system, index, nodes)
-    for function, arity in zip(system.nonlinear, system.windows[0].steps.arities, strict=True):
-        _check_leaves([function], names, int(arity.sum()))
+    _check_nonlinear_terms(system)
     widest = max(window.spaces.shape[1] for window in system.windows)
-    check_limit("work space in values", system.time.steps * (widest + nodes), MAX_WORK)
+    check_limit("work space in values", steps * (widest + nodes), MAX_WORK)
 
+    if rom.fingerprint.sharp is not None:
+        check_shape("sharp", rom.fingerprint.sharp, None, 2)
     check_shape("probes", rom.fingerprint.probes, None, 2)
     selected = (values for iteration in rom.history for values in iteration.selected)
-    require(all(set(values) == names for values in selected), "the history has other parameters")
+    require(
+        all(set(values) == set(box.names) for values in selected),
+        "the history has other parameters",
+    )
     if rom.geometry is not None:
         _check_geometry(rom.geometry, rom.size)
 
 
 def _check_parameters(box: Box) -> None:
-    require(box.names == sorted(set(box.names)), "the parameters are repeated or out of order")
-    for p in box:
+    for names in (box.names, box.input_names):
+        require(names == sorted(set(names)), "the parameters are repeated or out of order")
+    require(not set(box.names) & set(box.input_names), "an input has a parameter's name")
+    for p in (*box, *box.inputs):
         least = 0 if p.scale == "log" else -math.inf
         require(least < p.low < p.high < math.inf, f"the range of {p.name[:40]!r} is unusable")
 
 
 def _check_terms(system: System) -> None:
-    steps, couplings = system.time.steps, system.couplings
-    require(system.mass, "there is no mass term")
-    coefficients = [*system.mass, *system.operator, *system.source, *system.initial]
-    coefficients += [*system.lifting, *(c for o in system.outputs for c in o.coefficients)]
-    _check_leaves(coefficients, set(system.parameters.names), 0)
+    terms, steps, couplings = system.terms, system.scheme.steps, system.terms.couplings
+    require(terms.mass, "there is no mass term")
+    coefficients = [*terms.mass, *terms.operator, *terms.source, *terms.initial, *terms.lifting]
+    coefficients += [c for o in system.outputs for c in (*o.coefficients, o.offset) if c]
+    _check_leaves(coefficients, system.parameters, 0)
     per_step = len(coefficients) + len(couplings) + 2 * len(system.outputs)
     check_limit("work space in values", steps * per_step, MAX_WORK)
 
     check_shape("couplings", couplings, None, 3)
-    matrices = len(system.operator) + len(system.mass)
+    matrices = len(terms.operator) + len(terms.mass)
     check_range("the matrices of couplings", couplings[:, 0], 0, matrices - 1)
-    check_range("the liftings of couplings", couplings[:, 1], 0, len(system.lifting) - 1)
+    check_range("the liftings of couplings", couplings[:, 1], 0, len(terms.lifting) - 1)
     check_range("the sides of couplings", couplings[:, 2:], 0, 1)
     names = {output.name for output in system.outputs}
     require(len(names) == len(system.outputs), "two outputs share a name")
@@ -82,10 +93,28 @@ def _check_terms(system: System) -> None:
         check_shape(name, output.norms, 3, {1, steps + 1}, len(output.coefficients))
 
 
-def _check_leaves(expressions: Iterable[Expression], names: set[str], inputs: int) -> None:
+def _check_nonlinear_terms(system: System) -> None:
+    terms, first = system.terms, system.windows[0]
+    arities = first.steps.sampling.arities.tolist() if first.steps.sampling else []
+    for term, (inputs, positions) in zip(terms.nonlinear, arities, strict=True):
+        _check_leaves([term.function, *term.slopes], system.parameters, inputs + positions)
+        check_shape("blends", term.blends, inputs)
+        most = float(terms.is_implicit)
+        require(((term.blends >= 0) & (term.blends <= most)).all(), "a blend is out of range")
+        require(len(term.slopes) == inputs * terms.is_implicit, "the slopes do not fit the inputs")
+    is_explicit = any(len(term.blends) for term in terms.nonlinear) and not terms.is_implicit
+    require(not (is_explicit and system.starts_steady), "a steady step has explicit terms")
+    if system.margin is not None:
+        require(terms.nonlinear and first.finer, "the margin has no estimate to go with")
+        check_shape("output_floors", system.margin.output_floors, len(system.outputs))
+
+
+def _check_leaves(expressions: Iterable[Expression], box: Box, inputs: int) -> None:
+    known = {"parameter": set(box.names), "drive": set(box.input_names)}
     for leaf in (leaf for expression in expressions for leaf in expression.leaves()):
-        if leaf.kind == "parameter":
-            require(leaf.value in names, f"an expression has the parameter {leaf.value[:40]!r}")
+        if leaf.kind in known:
+            is_known = leaf.value in known[leaf.kind]
+            require(is_known, f"an expression has the parameter {leaf.value[:40]!r}")
         elif leaf.kind == "input":
             require(leaf.value < inputs, f"an expression needs more than its {inputs} inputs")
 
@@ -95,8 +124,8 @@ def _size(expression: Expression) -> int:
 
 
 def _check_stability(system: System) -> None:
-    stability, time = system.stability, system.time
-    terms, masses, each_step = len(system.operator), len(system.mass), {1, time.steps}
+    stability, time, steps = system.stability, system.time, system.scheme.steps
+    terms, masses, each_step = len(system.terms.operator), len(system.terms.mass), {1, steps}
     check_shape("reference", stability.reference, terms)
     choices = max(stability.share.shape[2], 1)
     check_shape("lowest", stability.lowest, each_step, terms, 2, choices)
@@ -111,12 +140,14 @@ def _check_stability(system: System) -> None:
         varied = explicit.varied
         check_range("varied", varied, 0, terms - 1)
         require(len(np.unique(varied)) == len(varied) < 32, "varied is repeated or too long")
-        check_limit("work space in values", time.steps * 2 ** len(varied), MAX_WORK)
+        check_limit("work space in values", steps * 2 ** len(varied), MAX_WORK)
         check_shape("low", explicit.low, terms)
         check_shape("high", explicit.high, terms)
         check_shape("corners", explicit.corners, each_step, 2 ** len(varied))
         check_shape("the norms of the step", explicit.norms, each_step, terms)
-    require((linearised is None) != bool(system.nonlinear), "the constants do not fit the terms")
+    require(
+        (linearised is None) != bool(system.terms.nonlinear), "the constants do not fit the terms"
+    )
     if linearised is not None:
         require(len(linearised.points), "no point is linearised")
         check_shape("the linearised points", linearised.points, None, len(system.parameters))
@@ -129,6 +160,8 @@ def _check_geometry(geometry: Geometry, size: int) -> None:
     check_shape("the mesh's points", geometry.points, None, set(range(dimension, 4)))
     check_shape("cells", geometry.cells, None, nodes)
     check_shape("entries", geometry.entries, len(geometry.points), None)
+    names = geometry.names
+    require(names is None or len(names) == geometry.entries.shape[1], "the components are odd")
     require(geometry.cells.size and geometry.entries.size, "the mesh is empty")
     require(np.isfinite(geometry.points).all(), "a point of the mesh is not finite")
     check_range("cells", geometry.cells, 0, len(geometry.points) - 1)

@@ -8,6 +8,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...base.errors import OptionError
+from ...expressions.parameters import Box
+from ...model.time import Steady, TimeGrid
 from ...storage.manifest import Refusal
 from ...storage.stored import LazyArray
 from .expressions import ExpressionReader, ExpressionWriter, inconsistent
@@ -110,6 +112,44 @@ class Many:
             raise _wrong(place, "a list", node)
         return self.container(
             self.item.read(item, f"{place}/{i}", expressions) for i, item in enumerate(node)
+        )
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """A `Box`. The times of its inputs are those of the model's grid, and are added on loading."""
+
+    item: Codec
+
+    def write(self, value: Box, expressions: ExpressionWriter) -> Any:
+        lists = {"parameters": value, "inputs": value.inputs}
+        return {key: self.item.write(ranges, expressions) for key, ranges in lists.items()}
+
+    def read(self, node: Any, place: str, expressions: ExpressionReader) -> Any:
+        return Record(Box, parameters=self.item, inputs=self.item).read(node, place, expressions)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A `TimeGrid`, or null for a steady problem."""
+
+    def write(self, value: TimeGrid, expressions: ExpressionWriter) -> Any:
+        return self._record(value.source_theta).write(value, expressions) if value.steps else None
+
+    def read(self, node: Any, place: str, expressions: ExpressionReader) -> Any:
+        if node is None:
+            return Steady()
+        source_theta = node.get("source_theta") if isinstance(node, dict) else None
+        return self._record(source_theta).read(node, place, expressions)
+
+    def _record(self, source_theta: Any) -> "Record":
+        return Record(
+            TimeGrid,
+            end=Scalar(float),
+            steps=Scalar(int),
+            theta=Scalar(float),
+            source_theta=Scalar(str if isinstance(source_theta, str) else float),
+            uneven=Maybe(Dataset("float64", 1)),
         )
 
 

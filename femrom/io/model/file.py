@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ...base.errors import FileError, OptionError
@@ -45,7 +46,8 @@ def load(path: PathLike) -> ReducedModel:
         check_model(rom)
     except Refusal as refusal:
         raise FileError(f"cannot read {os.fspath(path)!r}: {refusal}") from None
-    return rom
+    box = rom.parameters.on(rom.time.times)
+    return replace(rom, _system=replace(rom._system, parameters=box))
 
 
 def _migrations(version: int) -> list[Callable[[Any], Any]]:

@@ -12,9 +12,10 @@ from .lanes import SINGLE, get, put, spread
 
 
 @inlined
-def _four_rows(
+def four_rows(
     lanes: Any, matrix: Array, at: int, stride: int, columns: int, x: Array, first: int
 ) -> Any:
+    """Four rows, `stride` apart from entry `at` on, each times x[first : first + columns]."""
     s0 = s1 = s2 = s3 = spread(lanes, 0.0)
     for j in range(columns):
         value = get(lanes, x, first + j)
@@ -32,7 +33,7 @@ def multiply(
     """out[:rows] = matrix[:rows, :columns] @ x[first:], for a matrix with rows in fours."""
     stride = matrix.shape[1]
     for i in range(0, rows, 4):
-        s0, s1, s2, s3 = _four_rows(lanes, matrix, i * stride, stride, columns, x, first)
+        s0, s1, s2, s3 = four_rows(lanes, matrix, i * stride, stride, columns, x, first)
         put(lanes, out, i, s0)
         put(lanes, out, i + 1, s1)
         put(lanes, out, i + 2, s2)
@@ -41,27 +42,32 @@ def multiply(
 
 @inlined
 def squared_norm(lanes: Any, packed: Array, at: int, rows: int, columns: int, x: Array) -> Any:
-    """‖R x‖² for an upper triangular R that `window.pack` has packed."""
+    """‖R x‖² for an upper triangular R that `packing` has packed."""
     total = spread(lanes, 0.0)
     for i in range(0, rows, 4):
-        s0, s1, s2, s3 = _four_rows(lanes, packed, at, columns - i, columns - i, x, i)
+        s0, s1, s2, s3 = four_rows(lanes, packed, at, columns - i, columns - i, x, i)
         total += (s0 * s0 + s1 * s1) + (s2 * s2 + s3 * s3)
         at += 4 * (columns - i)
     return total
 
 
 @inlined
-def factorise_block(lanes: Any, parts: Array, weights: Array, rank: int, lu: Array) -> Any:
+def factorise_block(
+    lanes: Any, parts: Array, weights: Array, rank: int, lu: Array, onto: bool
+) -> Any:
     """Factorise Σ weights[q]·parts[q] without pivoting, and return the sum of squares of L.
 
     Each row is assembled and eliminated four columns at a time, in registers. The diagonal of
-    `lu` receives the reciprocal pivots.
+    `lu` receives the reciprocal pivots. If `onto`, the matrix that `lu` holds joins the sum.
     """
     size = parts.shape[1]
     growth = spread(lanes, 0.0)
     for i in range(rank):
         for j in range(0, rank, 4):
             s0 = s1 = s2 = s3 = spread(lanes, 0.0)
+            if onto:
+                s0, s1 = get(lanes, lu, i * size + j), get(lanes, lu, i * size + j + 1)
+                s2, s3 = get(lanes, lu, i * size + j + 2), get(lanes, lu, i * size + j + 3)
             for q in range(len(parts)):
                 weight, at = get(lanes, weights, q), (q * size + i) * size + j
                 s0 += get(SINGLE, parts, at) * weight
@@ -102,10 +108,12 @@ def factorise_block(lanes: Any, parts: Array, weights: Array, rank: int, lu: Arr
 
 
 @inlined
-def factorise_single(parts: Array, weights: Array, rank: int, lu: Array, order: Indices) -> None:
+def factorise_single(
+    parts: Array, weights: Array, rank: int, lu: Array, order: Indices, onto: bool
+) -> None:
     """The same for one parameter, along rows and with partial pivoting into `order`."""
     size = parts.shape[1]
-    for at in range(rank * size):
+    for at in range(0 if onto else rank * size):
         put(SINGLE, lu, at, 0.0)
     for q in range(len(parts)):
         weight, first = weights[q], q * size * size

@@ -1,18 +1,29 @@
-"""Frames: bases of all snapshots so far, one for each time window."""
+"""Frames: for each time window, one basis that holds all that the reduced spaces may need."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import EPS, Array
 from ...linalg.basis import Basis, normalised, principal, widen
 from ...model.affine import within
-from .atoms import Atoms, split_matrices, split_vectors
-from .loads import Lifted
+from .atoms import Atoms, Split, split_matrices, split_vectors
+from .lifting import Lifted
+from .recording import Recording, rough_norms
 from .samples import Samples, Stencil
 
 _MOST_MATRICES = 12  # atoms of one moving matrix: each multiplies the work on the frame
+_WORTH_CUTTING = 1.4  # work goes as width², so halves with √2 times the columns gain nothing
+_CAP_GROWTH = 1.5  # a window that is not cut is looked at again when it is this much wider
+_OFFSET_NOISE = 256 * EPS  # of a state, which is all round-off in what is left of it
+
+
+class Cuts(NamedTuple):
+    """How finely states, and the values of nonlinear terms, are kept, relative to their size."""
+
+    states: float
+    samples: float
 
 
 class Frame:
@@ -20,6 +31,7 @@ class Frame:
 
     snapshots: the coordinates of each solved trajectory, (S+1, width at the time).
     samples: the same for the values of each nonlinear term.
+    usage: for a frame that grows from residuals, the most that each row has in any state.
     operator, loads, lifting: the problem's parts within the window.
     cap: the width from which the window is cut in two, if that makes it narrower.
     """
@@ -29,34 +41,45 @@ class Frame:
         self.basis = Basis(lifted.problem.size, lifted.problem.inner)
         self.snapshots: list[Array] = []
         self.samples: list[Samples] = []
-        limited = stop - start > 1 and cap < np.inf
-        matrices, vectors = (_MOST_MATRICES, cap) if limited else (np.inf, np.inf)
+        self.usage = np.zeros(0)
+        can_be_cut = stop - start > 1 and cap < np.inf
+        matrices, vectors = (_MOST_MATRICES, cap) if can_be_cut else (np.inf, np.inf)
+        operator = (within(part, start, stop) for part in lifted.problem.operator.parts)
+        lifting = (np.array(within(part, start, stop + 1)) for part in lifted.lifting.parts)
+        self.operator = _atoms(split_matrices(part, matrices) for part in operator)
+        self.lifting = _atoms(split_vectors(rows, np.abs(rows), vectors) for rows in lifting)
+        self.loads = _atoms(split_vectors(*load, vectors) for load in lifted.loads(start, stop))
 
-        def atoms(splits: Iterator[Any]) -> Atoms:
-            found = []
-            for split in splits:
-                if split is None:
-                    raise _TooWide
-                found.append(split)
-            return Atoms(found)
-
-        parts = lifted.problem.operator.parts
-        self.operator = atoms(split_matrices(within(part, start, stop), matrices) for part in parts)
-        lifts = (np.array(within(part, start, stop + 1)) for part in lifted.parts)
-        self.lifting = atoms(split_vectors(rows, np.abs(rows), vectors) for rows in lifts)
-        self.loads = atoms(split_vectors(*load, vectors) for load in lifted.loads(start, stop))
+    @property
+    def lifts(self) -> int:
+        return len(self.lifting.items)
 
     def trajectories(self) -> Array:
         """All snapshots, (solves, S+1, width)."""
-        return np.array([widen(snapshot, len(self.basis)) for snapshot in self.snapshots])
+        shape = (len(self.snapshots), self.stop - self.start + 1, len(self.basis))
+        return np.array([widen(z, len(self.basis)) for z in self.snapshots]).reshape(shape)
+
+    def shares(self) -> Array:
+        """The most that each row has in any state of norm 1, (width,)."""
+        in_snapshots = np.abs(normalised(self.trajectories())).max(axis=(0, 1), initial=0)
+        return np.maximum(in_snapshots, widen(self.usage, len(self.basis)))
 
     def rows(self) -> Array:
         """The atoms of the lifting, then the basis."""
-        return np.vstack([*self.lifting.items, self.basis.rows])
+        return np.vstack([*self.lifting.items, self.basis.rows]) if self.lifts else self.basis.rows
 
 
 class _TooWide(Exception):
     """The window has to be cut."""
+
+
+def _atoms(splits: Iterator[Split | None]) -> Atoms:
+    found = []
+    for split in splits:
+        if split is None:
+            raise _TooWide
+        found.append(split)
+    return Atoms(found)
 
 
 class Frames(list[Frame]):
@@ -65,65 +88,69 @@ class Frames(list[Frame]):
     def __init__(self, lifted: Lifted, cap: float) -> None:
         self.lifted = lifted
         self.stencils = [Stencil(term, lifted) for term in lifted.problem.nonlinear]
-        super().__init__(self._empty(0, lifted.problem.time.steps, cap))
+        super().__init__(self._empty(0, lifted.problem.scheme.steps, cap))
         for frame in self:
             frame.samples = [Samples.seeded(stencil) for stencil in self.stencils]
 
-    def add(self, values: dict[str, float], states: Array, cut: float, sample_cut: float) -> None:
-        """Take in a trajectory (K+1, d), each state to about `cut` times its norm."""
+    def add(self, recording: Recording, cuts: Cuts) -> None:
+        """Take in a full solve, and cut the windows that it makes too wide."""
         done, waiting = [], list(reversed(self))
         while waiting:
             frame = waiting.pop()
-            if not self._absorb(frame, values, states, cut, sample_cut):
-                waiting += reversed(self._halves(frame, cut, sample_cut))
+            if self._absorb(frame, recording, cuts):
+                done += self._narrowed(frame, cuts)
             else:
-                done += self._narrowed(frame, cut, sample_cut)
+                waiting += reversed(self._halves(frame, cuts))
         self[:] = done
 
-    def width(self) -> int:
-        """All the directions that the frames and their samples hold."""
+    def widest(self) -> int:
+        return max(len(frame.basis) for frame in self)
+
+    def directions(self) -> int:
+        """All that the frames and their samples hold."""
         return sum(len(f.basis) + sum(len(s.basis) for s in f.samples) for f in self)
 
-    def _absorb(
-        self, frame: Frame, values: dict[str, float], states: Array, cut: float, sample_cut: float
-    ) -> bool:
-        problem, states = self.lifted.problem, states[frame.start : frame.stop + 1]
-        # The unknowns are compressed alone, in place, and the given values then put back.
-        given = np.flatnonzero(~self.lifted.is_free)
-        kept, states[:, given] = states[:, given], 0
-        scales = np.sqrt(np.einsum("kd,kd,d->k", states, states, problem.inner.diagonal()))
-        most = frame.cap if frame.stop - frame.start > 1 else np.inf
-        if fits := frame.basis.absorb(states, scales, cut, most):
-            frame.snapshots.append(frame.basis.coordinates(states))
-        states[:, given] = kept
-        for samples in frame.samples if fits else ():
-            samples.add(values, states[:-1], problem.time.times[frame.start :], sample_cut)
-        return fits
+    def _absorb(self, frame: Frame, recording: Recording, cuts: Cuts) -> bool:
+        """False if the solve alone would fill the frame."""
+        problem, snapshots = self.lifted.problem, []
+        full = len(frame.basis) + (frame.cap if frame.stop - frame.start > 1 else np.inf)
+        for _, states in recording.blocks(frame.start, frame.stop + 1):
+            unknowns = self.lifted.unknowns(states, recording.point)
+            scales = rough_norms(problem, unknowns)
+            if self.lifted.background is not None:
+                noise = _OFFSET_NOISE * rough_norms(problem, states)
+                scales = np.maximum(scales, noise / cuts.states)
+            if not frame.basis.absorb(unknowns, scales, cuts.states, full - len(frame.basis)):
+                return False
+            snapshots.append(frame.basis.coordinates(unknowns))
+        frame.snapshots.append(np.vstack([widen(z, len(frame.basis)) for z in snapshots]))
+        for samples in frame.samples:
+            samples.add(recording, range(frame.start, frame.stop), cuts.samples)
+        return True
 
-    def _narrowed(self, frame: Frame, cut: float, sample_cut: float) -> list[Frame]:
+    def _narrowed(self, frame: Frame, cuts: Cuts) -> list[Frame]:
         """Cut a frame that has passed its cap, unless it is the parameters that make it wide."""
         width, middle = len(frame.basis), (frame.stop - frame.start) // 2
         if width <= frame.cap or not middle:
             return [frame]
         snapshots = frame.trajectories()
         sides = snapshots[:, : middle + 1], snapshots[:, middle:]
-        if sum(len(_span(side, cut)) for side in sides) > 1.4 * width:  # work goes as width²
-            frame.cap = 1.5 * width
+        if sum(len(_span(side, cuts.states)) for side in sides) > _WORTH_CUTTING * width:
+            frame.cap = _CAP_GROWTH * width
             return [frame]
-        halves = self._halves(frame, cut, sample_cut)
-        return [piece for half in halves for piece in self._narrowed(half, cut, sample_cut)]
+        return [piece for half in self._halves(frame, cuts) for piece in self._narrowed(half, cuts)]
 
-    def _halves(self, frame: Frame, cut: float, sample_cut: float) -> list[Frame]:
+    def _halves(self, frame: Frame, cuts: Cuts) -> list[Frame]:
         middle, snapshots = (frame.start + frame.stop) // 2, frame.trajectories()
         halves = self._empty(frame.start, middle, frame.cap)
         halves += self._empty(middle, frame.stop, frame.cap)
         for half in halves:
             first, last = half.start - frame.start, half.stop - frame.start
             if len(snapshots):
-                span = _span(snapshots[:, first : last + 1], cut)
+                span = _span(snapshots[:, first : last + 1], cuts.states)
                 half.basis.append(span @ frame.basis.rows)
                 half.snapshots = list(snapshots[:, first : last + 1] @ span.T)
-            half.samples = [samples.within(first, last, sample_cut) for samples in frame.samples]
+            half.samples = [samples.within(first, last, cuts.samples) for samples in frame.samples]
         return halves
 
     def _empty(self, start: int, stop: int, cap: float) -> list[Frame]:

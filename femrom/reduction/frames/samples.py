@@ -1,11 +1,14 @@
 """Snapshots of a nonlinear term, from which its interpolation is built."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ...base.arrays import Array
 from ...linalg.basis import Basis, normalised, principal, widen
 from ...model.nonlinearity import Nonlinearity
-from .loads import Lifted
+from .lifting import Lifted
+from .recording import Recording
 
 _SPARES = 2
 
@@ -19,7 +22,7 @@ class Stencil:
     """
 
     def __init__(self, term: Nonlinearity, lifted: Lifted) -> None:
-        self.term = term
+        self.term, self.problem = term, lifted.problem
         size, points = term.test.shape
         sums = abs(term.test).sum(axis=1) * lifted.is_free
         self.rows = np.flatnonzero(sums)
@@ -59,15 +62,25 @@ class Samples:
         samples.basis.extend(normalised(np.array([stencil.snapshot(row) for row in noise])), 1e-8)
         return samples
 
-    def add(self, values: dict[str, float], states: Array, times: Array, cut: float) -> None:
-        stencil = self.stencil
-        rows = np.empty((len(states), stencil.length))
-        for k, state in enumerate(states):
-            rows[k] = stencil.snapshot(stencil.term.pointwise(state, values, times[k]))
+    def add(self, recording: Recording, steps: range, cut: float) -> None:
+        """Take in the term's values at these steps of a full solve."""
+        stencil, problem = self.stencil, self.stencil.problem
+        values, rows = (
+            problem.parameters.values(recording.point),
+            np.empty((len(steps), stencil.length)),
+        )
+        states = (u for _, block in recording.blocks(steps.start, steps.stop + 1) for u in block)
+        for k, row, (before, after) in zip(steps, rows, pairwise(states), strict=True):
+            moment = stencil.term.moment(problem.scheme, k, before, after, values)
+            row[:] = stencil.snapshot(stencil.term.evaluate(moment))
         # Scaled by the largest: where a term nearly vanishes, its values are mostly round-off.
         largest = np.sqrt(np.vecdot(rows, rows).max())
         self.basis.absorb(rows, np.full(len(rows), largest), cut)
         self.snapshots.append(self.basis.coordinates(rows))
+
+    def tested(self, rows: Array) -> Array:
+        """The loads of the basis on some vectors (n, d): (width, n)."""
+        return (rows @ self.stencil.loads(self.basis.rows)).T
 
     def scaled(self) -> Array:
         """All snapshots, (solves, S, width), each trajectory's largest of norm 1."""

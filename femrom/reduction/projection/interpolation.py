@@ -1,16 +1,19 @@
 """Empirical interpolation of the nonlinear terms, with an estimate of its error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
 from ...base.arrays import Array, Indices
+from ...base.threads import one_thread
 from ...linalg.basis import principal, triangle, widen
 from ..frames.frame import Frame
 from ..frames.samples import Samples, by_largest
+from ..measures import Survey
 
-_SAFETY = 2.0
+_SAFETY = 2.0  # the spare modes show about half of the error of the trusted ones
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,18 @@ class Rule:
     inputs: (s, m, lifting atoms + n), the term's inputs at those points, on the frame.
     positions: (dimension, m).
     fit: (m, ·) takes the values there to coordinates in the term's `Samples`.
-    doubts: each (m, ·) takes them to the coordinates of an estimate of the fit's error.
+    misfits: each (m, ·) takes them to the coordinates of an estimate of the fit's error.
     """
 
     inputs: Array
     positions: Array
     fit: Array
-    doubts: tuple[Array, ...]
+    misfits: tuple[Array, ...]
+
+    def sampled(self, blends: Array, before: Array, after: Array) -> list[Array]:
+        """Each input at the points, (m, N), for the states (·, N) on the two sides of a step."""
+        pairs = zip(self.inputs, blends, strict=True)
+        return [matrix @ ((1 - blend) * before + blend * after) for matrix, blend in pairs]
 
 
 def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
@@ -38,15 +46,15 @@ def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
         len(stencil.candidates),
     )
     trusted = count if stencil.complete and len(modes) == count else trusted
-    chosen, fit, doubt = _interpolate(modes[:count], samples.basis.rows[:, :count], trusted)
+    chosen, fit, misfit = _interpolate(modes[:count], samples.basis.rows[:, :count], trusted)
     points = stencil.candidates[chosen]
-    rows = [*frame.lifting.items, *frame.basis.rows]
-    inputs = np.zeros((len(stencil.term.inputs), len(points), len(rows)))
-    for matrix, values in zip(stencil.term.inputs, inputs, strict=True):
+    rows, sampled = frame.rows(), []
+    for matrix in stencil.term.inputs:
         selected = matrix[points]
-        for i, row in enumerate(rows):
-            values[:, i] = selected @ row
-    return Rule(inputs, stencil.term.positions[:, points], fit, (doubt,))
+        used = np.unique(selected.indices)
+        sampled.append(selected[:, used] @ rows[:, used].T)
+    inputs = np.array(sampled).reshape(len(sampled), len(points), len(rows))
+    return Rule(inputs, stencil.term.positions[:, points], fit, (misfit,))
 
 
 class Interpolator:
@@ -68,9 +76,33 @@ class Interpolator:
         whole = self.whole
         if (count := _with_spares(trusted)) >= len(whole.fit):
             return whole
-        chosen, fit, doubt = _interpolate(modes[:count], self.at_points, trusted)
-        inherited = (fit @ self.at_points @ earlier for earlier in whole.doubts)
-        return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, (doubt, *inherited))
+        chosen, fit, misfit = _interpolate(modes[:count], self.at_points, trusted)
+        inherited = (fit @ self.at_points @ earlier for earlier in whole.misfits)
+        return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, (misfit, *inherited))
+
+
+def interpolators(
+    frames: Sequence[Frame], rules: list[list[Rule]], survey: Survey, per_step: bool
+) -> list[list[Interpolator]]:
+    """One for each window and nonlinear term, from trajectories solved in the frames."""
+    system = survey.system
+    table = system.parameters.table(survey.points)
+    found: list[list[Interpolator]] = []
+    for frame, whole, z in zip(frames, rules, survey.coordinates, strict=True):
+        found.append([])
+        for term, rule in zip(system.terms.nonlinear, whole, strict=True):
+            values = np.empty((len(survey.points), len(z) - 1, len(rule.fit)))
+            with one_thread(), np.errstate(all="ignore"):
+                for k in range(len(z) - 1):
+                    inputs = [
+                        *rule.sampled(term.blends_at(system.scheme, frame.start + k), *z[k : k + 2])
+                    ]
+                    inputs += list(rule.positions[..., None])
+                    values[:, k] = np.transpose(
+                        term.at_step(table, system.scheme, frame.start + k, inputs)
+                    )
+                found[-1].append(Interpolator(rule, values, per_step))
+    return found
 
 
 def _with_spares(count: int) -> int:
@@ -93,9 +125,9 @@ def _interpolate(modes: Array, at_candidates: Array, trusted: int) -> tuple[Indi
     chosen = np.argsort(linalg.lu(values.T, p_indices=True, check_finite=False)[0])[: len(modes)]
     square = values[:, chosen]
     fit = _solve(square, modes)
-    doubt = fit.copy()
-    doubt[:trusted] -= _solve(square[:trusted, :trusted], modes[:trusted])
-    return chosen, fit, _SAFETY * doubt
+    misfit = fit.copy()
+    misfit[:trusted] -= _solve(square[:trusted, :trusted], modes[:trusted])
+    return chosen, fit, _SAFETY * misfit
 
 
 def _solve(square: Array, rhs: Array) -> Array:

@@ -1,25 +1,30 @@
 """The paper's two methods: T-greedy for spaces that move, and POD-greedy for a fixed one."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array, Flags
 from ...base.threads import one_thread
 from ...linalg.basis import ROUND_OFF, Basis, normalised, principal, widen
-from ...online.system import System
-from ..build import Build, among
+from ..build import Build, Found
+from ..frames.solves import among
 from ..projection.galerkin import Spaces
-from ..projection.interpolation import Interpolator
+from ..projection.interpolation import Interpolator, interpolators
+from ..projection.reducer import Choice
+from .pod import FINER_INTERPOLATION, Snapshots, enlarged
+
+_AT_FLOOR = 2  # the worst score is within this factor of those of the points that the spaces hold
 
 
 class Greedy:
-    """Enriches the spaces at the worst training point, until the largest bound meets the target."""
+    """Enriches the spaces at the worst training point, until the largest score meets the target."""
 
     def __init__(self, build: Build) -> None:
-        self.build, self.reducer = build, build.reducer
+        self.build, self.reducer, self.solves = build, build.reducer, build.solves
         self.chosen: list[Array] = []
-        self._interpolators: tuple[tuple[int, int], list[list[Interpolator]]] | None = None
+        self._surveyed: tuple[int, int] | None = None
 
     def spaces(self) -> Sequence[Spaces]:
         raise NotImplementedError
@@ -31,53 +36,82 @@ class Greedy:
         """The training points that may still add something."""
         raise NotImplementedError
 
-    def run(self) -> tuple[System, Array, str]:
-        """Return the system, its bounds on the training set, and why it stopped."""
+    def start(self) -> Array:
+        return self.build.first_point()
+
+    def run(self) -> Found:
         build, max_rank = self.build, self.build.options.max_rank
         if not self.chosen:
             self.enrich(self.start())
-        size = -1
+        earlier_size = -1
         while True:
-            with one_thread():
-                spaces = self.spaces()
-            ranks = [len(space) for window in spaces for space in window]
-            system = self.reducer.system(spaces, self._nonlinear(spaces), build.interpolation_tol)
-            scores = build.scores(system, build.training)
-            build.record("spaces", max(ranks), scores.max())
-            before, size = size, sum(int(w.steps.ranks[1:].sum()) for w in system.windows)
-            if scores.max() <= build.target and build.target:
-                return system, scores, "tolerance"
-            if max(ranks) >= max_rank:
-                return system, scores, "max_rank"
-            if not self.allowed().any():
-                return system, scores, "training_exhausted"
-            if size <= before or not (allowed := self.allowed() & (scores > build.target)).any():
-                return system, scores, "stagnation"
-            if self.at_floor(scores) and not build.refine():
-                return system, scores, "stagnation"
-            points = build.worst(scores, allowed, max_rank - max(ranks))
-            if (build.solved(points) & ~build.solved(points, finely=True)).any():
-                size = -1  # a finer copy of a trajectory helps without adding to the rank
+            found = self._model()
+            scores, windows = build.goal.scores(found.measures), found.system.windows
+            rank = max(window.steps.rank for window in windows)
+            size = sum(int(window.steps.ranks[1:].sum()) for window in windows)
+            build.record("spaces", rank, scores.max(), not build.goal.needs_certificate)
+            if reason := self._reason_to_stop(scores, rank, has_grown=size > earlier_size):
+                return found._replace(reason=reason)
+            allowed = self.allowed() & (scores > build.target)
+            points = build.worst_points(scores, allowed, max_rank - rank)
+            # A finer copy of a trajectory helps without adding to the rank.
+            is_repeat = self.solves.solved(points) & ~self.solves.solved(points, finely=True)
+            earlier_size = -1 if is_repeat.any() else size
             self.enrich(points)
 
-    def start(self) -> Array:
-        return self.build.first()
+    def _model(self) -> Found:
+        build = self.build
+        with one_thread():
+            spaces = self.spaces()
+        choice = self._choice(spaces, self.solves.interpolation_tol)
+        finer = partial(self._finer, spaces)
+        system, measures = build.assess(choice, finer)
+        build.goal.calibrate(measures)
+        return Found(choice, finer, system, measures, reason="")
 
-    def at_floor(self, scores: Array) -> bool:
-        """Whether the points that the spaces hold in full miss the target like all others."""
-        floor = scores[~self.allowed()].max(initial=0)
-        return 0 < self.build.target < floor < np.inf and scores.max() <= 2 * floor
+    def _reason_to_stop(self, scores: Array, rank: int, has_grown: bool) -> str | None:
+        target, allowed = self.build.target, self.allowed()
+        if target and scores.max() <= target:
+            return "tolerance"
+        if rank >= self.build.options.max_rank:
+            return "max_rank"
+        if not allowed.any():
+            return "training_exhausted"
+        if not has_grown or not (allowed & (scores > target)).any():
+            return "stagnation"
+        # If the points that the spaces hold in full miss the target too, the frames are too coarse.
+        floor = scores[~allowed].max(initial=0)
+        is_at_floor = 0 < target < floor < np.inf and scores.max() <= _AT_FLOOR * floor
+        return "stagnation" if is_at_floor and not self.solves.refine() else None
 
-    def _nonlinear(self, spaces: Sequence[Spaces]) -> list[list[Interpolator]]:
-        """Samples for the interpolation, which need be richer than the spaces' own snapshots."""
+    def _choice(self, spaces: Sequence[Spaces], tol: float) -> Choice:
+        """The interpolation needs richer samples than the spaces' own snapshots."""
         if not self.reducer.problem.nonlinear:
-            return [[] for _ in spaces]
-        points = self.build.sample_points()
-        key = len(self.reducer.points), len(points)
-        if self._interpolators is None or self._interpolators[0] != key:
-            coordinates = self.reducer.trajectories(points)[1]
-            self._interpolators = key, self.reducer.interpolators(points, coordinates)
-        return self._interpolators[1]
+            return Choice(spaces, [[] for _ in spaces])
+        self._take_survey()
+        with one_thread():
+            return Choice(spaces, [[term.rules(tol) for term in w] for w in self._interpolators])
+
+    def _finer(self, spaces: Sequence[Spaces]) -> Choice:
+        self._take_survey()
+        with one_thread():
+            larger = enlarged(self._snapshots, spaces)
+        tol = max(FINER_INTERPOLATION * self.solves.interpolation_tol, 4 * ROUND_OFF)
+        return self._choice(larger, tol)
+
+    def _take_survey(self) -> None:
+        """Solve the training set in the frames, unless neither has changed."""
+        build, reducer, points = self.build, self.reducer, self.build.sample_points()
+        if self._surveyed == (state := (reducer.version, len(points))):
+            return
+        survey = build.gauge.survey(reducer.system(reducer.whole(), certified=False), points)
+        default = "global" if build.options.spaces == "fixed" else "per-step"
+        per_step = (build.options.interpolation or default) == "per-step"
+        self._snapshots = Snapshots(reducer, survey, survey.measures.norm)
+        self._interpolators: list[list[Interpolator]] = interpolators(
+            reducer.frames, reducer.frame_rules(), survey, per_step
+        )
+        self._surveyed = state
 
 
 class TGreedy(Greedy):
@@ -85,9 +119,8 @@ class TGreedy(Greedy):
 
     def start(self) -> Array:
         # A checkpoint's trajectories serve in their order, if it holds them finely enough.
-        reducer, cut = self.reducer, self.build.cut
-        fine = [p for p, c in zip(reducer.points, reducer.cuts, strict=True) if c <= cut]
-        return np.array(fine[: self.build.options.max_rank]) if fine else self.build.first()
+        fine = [solve.point for solve in self.solves.held if solve.cut <= self.solves.cut]
+        return np.array(fine[: self.build.options.max_rank]) if fine else super().start()
 
     def enrich(self, points: Array) -> None:
         self.build.select(points)
@@ -95,11 +128,11 @@ class TGreedy(Greedy):
 
     def allowed(self) -> Flags:
         training = self.build.training
-        return ~(among(training, self.chosen) & self.build.solved(training, finely=True))
+        return ~(among(training, self.chosen) & self.solves.solved(training, finely=True))
 
     def spaces(self) -> Sequence[Spaces]:
-        solves = [self.reducer.latest(point) for point in self.chosen]
-        cut, spaces = max(4 * ROUND_OFF, self.build.cut), []
+        solves = [self.solves.latest(point) for point in self.chosen]
+        cut, spaces = max(4 * ROUND_OFF, self.solves.cut), []
         for frame in self.reducer.frames:
             values, rows = principal(normalised(frame.trajectories()[solves].transpose(1, 0, 2)))
             spaces.append([space[v > cut] for v, space in zip(values, rows, strict=True)])
@@ -122,7 +155,9 @@ class PodGreedy(Greedy):
         basis = Basis(len(frame.basis))
         basis.append(widen(self._rows, len(frame.basis)))
         for point in points:
-            states = widen(frame.snapshots[self.reducer.latest(point)], len(frame.basis))
+            states = frame.trajectories()[
+                self.solves.latest(point), self.reducer.problem.scheme.hidden :
+            ]
             values, modes = principal(states - basis.coordinates(states) @ basis.rows)
             useful = int((values > ROUND_OFF * np.linalg.norm(states)).sum())
             count = min(useful, options.modes, options.max_rank - len(basis))
@@ -134,4 +169,4 @@ class PodGreedy(Greedy):
         return ~among(self.build.training, self._spent)
 
     def spaces(self) -> Sequence[Spaces]:
-        return [[self._rows]]
+        return [[widen(self._rows, len(self.reducer.frames[0].basis))]]

@@ -1,139 +1,132 @@
-"""The two-level method: full solves grow the frames, and cheap solves in them choose the spaces."""
+"""The two-level method: grow the frames, then choose the spaces from cheap solves in them."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
-from ...base.threads import one_thread
-from ...linalg.basis import ROUND_OFF, principal
+from ...base.arrays import Array
+from ...base.progress import phase
 from ...online.system import System
-from ..build import Build
-from ..projection.galerkin import Spaces
+from ..build import Build, Found
+from ..frames.grower import Grower
+from ..measures import Measures
+from ..projection.reducer import Choice
+from .cost import online_cost
+from .pod import FixedPod, MovingPod, Pod, Snapshots
+from .search import Searched, least_rank, predicted_rank
 
-_FRAME_SHARE = 0.3  # of the target, which the frames' own bound has to meet
-_STEP_SHARE = 0.03  # of the error that the rank leaves, below which one step drops a direction
+_FIRST_EFFECTIVITY = 5.0  # the worst score over the mean tail, before any trial has shown it
+_WORTH_TRYING = 1.3  # the other kind of space is tried if it may cost less than this many times
+_PREFER_MOVING = 1.1  # their rank is lower, so they win a near tie
+_FINEST_ENERGY = 1e-9  # modes in the energy norm lose digits, so a finer accuracy does without
+_MEAN_RANK = 0.9  # of moving spaces, over their largest
+
+
+class _Trial(NamedTuple):
+    pod: Pod
+    choice: Choice
+    system: System
+    measures: Measures
 
 
 class TwoLevel:
     def __init__(self, build: Build) -> None:
-        self.build, self.reducer = build, build.reducer
-        self.guess: int | None = None
+        self.build, self.grower = build, Grower(build)
+        self._effectivities: dict[bool, float] = {}
 
-    def run(self) -> tuple[System, Array, str]:
-        """Return the system, its bounds on the training set, and why it stopped."""
-        build, reducer = self.build, self.reducer
-        if not reducer.points:
-            build.select(build.first())
-        stuck = None
-        while True:
-            points = build.sample_points()
-            measures, coordinates = reducer.trajectories(points)
-            scores = build.score(measures)[: len(build.training)]
-            build.record("frame", max(len(frame.basis) for frame in reducer.frames), scores.max())
-            pod = _Pod(build, points, measures[1], coordinates)
-            needed = max(_FRAME_SHARE * build.target, pod.reach())
-            if stuck or scores.max() <= needed:
-                break
-            del pod, coordinates
-            stuck = self._grow(scores, needed)
-        system, scores, rank = self._search(pod)
-        if scores.max() <= build.target and build.target:
-            return system, scores, "tolerance"
-        return (
-            system,
-            scores,
-            "max_rank" if rank >= build.options.max_rank else stuck or "stagnation",
+    def run(self) -> Found:
+        build = self.build
+        survey, stuck = self.grower.run()
+        with phase("spaces"):
+            sizes = build.goal.sizes(survey.measures)
+            best = self._cheapest(Snapshots(build.reducer, survey, sizes, self._shapes()))
+        for rank in sorted(rank for rank in best.scores if rank <= best.rank):
+            build.record("spaces", rank, best.scores[rank], not build.goal.needs_certificate)
+        reason = "max_rank" if best.rank >= build.options.max_rank else stuck or "stagnation"
+        trial = best.model
+        return Found(
+            choice=trial.choice,
+            finer=partial(trial.pod.finer_choice, best.rank),
+            system=trial.system,
+            measures=trial.measures,
+            reason="tolerance" if self._meets(best) else reason,
         )
 
-    def _grow(self, scores: Array, needed: float) -> str | None:
-        """Solve where the frames do worst. Return a reason if that can no longer help."""
-        build, reducer = self.build, self.reducer
-        failing, solved = scores > needed, build.solved(build.training)
-        # A point that fails although it was solved shows that the frames are cut too coarsely.
-        finely = failing & build.solved(build.training, finely=True) & np.isfinite(scores)
-        if finely.any():
-            build.refine()
-        allowed = failing & ~solved
-        if not allowed.any():
-            allowed = failing & ~build.solved(build.training, finely=True)
-        if not allowed.any():
-            return "training_exhausted" if solved.all() else "stagnation"
-        before = reducer.frames.width()
-        build.select(build.worst(scores, allowed))
-        if reducer.frames.width() == before and not build.refine():
-            return "stagnation"
-        return None
+    def _cheapest(self, snapshots: Snapshots) -> Searched[_Trial]:
+        """Search the kind of space that promises to be cheaper, and the other if it may be too."""
+        options = self.build.options
+        if (is_fixed := self._only_kind()) is not None:
+            return self._search(self._pod(snapshots, is_fixed))
+        fixed = self._pod(snapshots, True)
+        tails = {True: fixed.tails, False: snapshots.rough_tails(options.time_norm)}
 
-    def _search(self, pod: "_Pod") -> tuple[System, Array, int]:
-        """Find the least rank that meets the target, guided by the singular values."""
-        build, tails = self.build, pod.tails()
-        most = min(build.options.max_rank, int(np.count_nonzero(tails)))
-        failed, passed, effectivity = -1, most + 1, 1.0
-        found: dict[int, float] = {}
-        while passed > failed + 1:
-            rank = int(np.count_nonzero(effectivity * tails > build.target))
-            if self.guess is not None and not found:
-                rank = self.guess
-            elif passed <= most and effectivity * tails[passed - 1] > 1.5 * build.target:
-                break
-            rank = min(max(rank, failed + 1), passed - 1)
-            system = pod.system(rank)
-            scores = build.scores(system, build.training)
-            found[rank] = float(scores.max())
-            if found[rank] <= build.target or passed > most:
-                best = system, scores, rank
-            failed, passed = (failed, rank) if found[rank] <= build.target else (rank, passed)
-            effectivity = min(found[rank] / max(tails[rank], 1e-300), 1e100)
-        for rank in sorted(rank for rank in found if rank <= best[2]):
-            build.record("spaces", rank, found[rank])
-        self.guess = best[2]
+        def predicted_cost(is_fixed: bool) -> float:
+            rank = self._guess(tails[is_fixed], is_fixed)
+            return self._cost(rank, is_fixed) if rank <= options.max_rank else np.inf
+
+        def search(is_fixed: bool) -> Searched[_Trial]:
+            return self._search(fixed if is_fixed else self._pod(snapshots, False))
+
+        def merit(found: Searched[_Trial]) -> tuple[float, float]:
+            is_fixed = found.model.pod.is_fixed
+            return 0.0 if self._meets(found) else found.score, self._cost(found.rank, is_fixed)
+
+        first = predicted_cost(True) < predicted_cost(False)
+        best = search(first)
+        if not self._meets(best) or predicted_cost(not first) < _WORTH_TRYING * merit(best)[1]:
+            best = min(best, search(not first), key=merit)
         return best
 
+    def _only_kind(self) -> bool | None:
+        """Whether the spaces must be fixed, or must move; None if either may do."""
+        build = self.build
+        if build.options.spaces != "auto":
+            return build.options.spaces == "fixed"
+        if not build.problem.scheme.span:
+            return True
+        return False if len(build.reducer.frames) > 1 or build.problem.nonlinear else None
 
-class _Pod:
-    """The proper orthogonal decomposition, step by step, of trajectories solved in the frames."""
+    def _pod(self, snapshots: Snapshots, is_fixed: bool) -> Pod:
+        options = self.build.options
+        per_step = options.interpolation == "per-step" if options.interpolation else not is_fixed
+        if is_fixed:
+            return FixedPod(snapshots, per_step, options.interpolation_tol)
+        return MovingPod(snapshots, options.time_norm, per_step, options.interpolation_tol)
 
-    def __init__(self, build: Build, points: Array, norms: Array, coordinates: list[Array]) -> None:
-        self.build, self.points, self.coordinates = build, points, coordinates
-        self.usable = np.isfinite(norms) & (norms > 0)
-        self.scales = norms[self.usable, None] if build.options.relative else 1.0
+    def _search(self, pod: Pod) -> Searched[_Trial]:
+        build = self.build
 
-    def reach(self) -> float:
-        """Roughly, the error that `max_rank` leaves: the frames need be no better than that."""
-        rank, time, errors = self.build.options.max_rank, self.build.problem.time, []
-        with one_thread():
-            for w, frame in enumerate(self.build.reducer.frames):
-                count = frame.stop - frame.start
-                values = principal(self._snapshots(w, np.linspace(1, count, 4).astype(int)))[0]
-                left = values[:, rank] if rank < values.shape[1] else np.zeros(4)
-                errors.append(np.interp(np.arange(count), np.linspace(0, count, 4), left))
-        error = time.norm(np.concatenate([[0], *errors]), self.build.options.time_norm)
-        return float(error / np.sqrt(len(self.points)))
+        def trial(rank: int) -> tuple[_Trial, float]:
+            choice = pod.choice(rank)
+            system, measures = build.assess(choice, partial(pod.finer_choice, rank))
+            return _Trial(pod, choice, system, measures), float(build.goal.scores(measures).max())
 
-    def tails(self) -> Array:
-        """Decompose, and return the size over time of the first direction that each rank omits."""
-        build, most = self.build, self.build.options.max_rank
-        self.values, self.modes = [], []
-        with one_thread():
-            for w, z in enumerate(self.coordinates):
-                pairs = [principal(self._snapshots(w, k)) for k in range(len(z))]
-                values = np.array([np.append(v, np.zeros(most + 1))[: most + 1] for v, _ in pairs])
-                self.values.append(np.where(values > 4 * ROUND_OFF * values[:, :1], values, 0))
-                self.modes.append([rows[:most].copy() for _, rows in pairs])
-        self.nonlinear = build.reducer.interpolators(self.points, self.coordinates)
-        self.coordinates.clear()
-        self._all = np.vstack([self.values[0][:1], *(values[1:] for values in self.values)])
-        kind = build.options.time_norm
-        return build.problem.time.norm(self._all.T, "max" if kind == "final" else kind)
+        guess = self._guess(pod.tails, pod.is_fixed)
+        found = least_rank(trial, pod.tails, build.target, build.options.max_rank, guess)
+        if pod.tails[found.rank] and 0 < found.score < np.inf:
+            self._effectivities[pod.is_fixed] = found.score / pod.tails[found.rank]
+        return found
 
-    def system(self, rank: int) -> System:
-        level = _STEP_SHARE * self._all[:, rank].max() / max(self._all.max(), 1e-300)
-        spaces: list[Spaces] = []
-        for values, modes in zip(self.values, self.modes, strict=True):
-            counts = (values[:, :rank] > level * values[:, :1]).sum(axis=1)
-            spaces.append([rows[:count] for rows, count in zip(modes, counts, strict=True)])
-        tol = self.build.options.interpolation_tol or max(10 * level, 4 * ROUND_OFF)
-        return self.build.reducer.system(spaces, self.nonlinear, tol)
+    def _guess(self, tails: Array, is_fixed: bool) -> int:
+        """Predict the rank from the last search of this kind, or else of the other."""
+        known = self._effectivities
+        first = _FIRST_EFFECTIVITY * self.build.goal.typical_score / (tails[0] or 1.0)
+        return predicted_rank(
+            tails, known.get(is_fixed, known.get(not is_fixed, first)), self.build.target
+        )
 
-    def _snapshots(self, window: int, steps: int | Indices) -> Array:
-        lifts = len(self.build.reducer.frames[window].lifting.items)
-        return self.coordinates[window][steps][..., self.usable, lifts:] / self.scales
+    def _meets(self, found: Searched[_Trial]) -> bool:
+        return bool(self.build.target) and found.score <= self.build.target
+
+    def _cost(self, rank: int, is_fixed: bool) -> float:
+        if is_fixed:
+            return _PREFER_MOVING * online_cost(self.build.reducer, rank, True)
+        return online_cost(self.build.reducer, _MEAN_RANK * rank, False)
+
+    def _shapes(self) -> list[Array] | None:
+        """Residuals are measured against the energy norm, so modes that are best in it do best."""
+        build = self.build
+        if not build.reducer.norms.stability.energy or build.solves.accuracy < _FINEST_ENERGY:
+            return None
+        return build.reducer.energy_factors()

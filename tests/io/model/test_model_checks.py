@@ -18,7 +18,7 @@ NAMES = ["linear", "nonlinear", "explicit", "mapped"]
 # Axes whose length nothing else depends on, or that may be longer than needed.
 FREE = {
     ("probes", 0), ("cells", 0), ("entries", 1), ("points", 1), ("entry_error", 0),
-    ("explicit", 2), ("samplers", 2), ("positions", 2), ("frame", 1),
+    ("before", 2), ("positions", 2), ("frame", 1), ("sharp", 0),
 }  # fmt: skip
 
 
@@ -90,7 +90,7 @@ def test_an_array_of_another_shape_is_refused(damage, name):
             if (key, axis) not in FREE:
                 longer = np.pad(array, [(0, a == axis) for a in range(array.ndim)])
                 assert refusal(parent, key, longer), (key, axis)
-            if length and array.size and (key, axis) not in FREE - {("explicit", 2)}:
+            if length and array.size and (key, axis) not in FREE:
                 assert refusal(parent, key, np.delete(array, -1, axis)), (key, axis)
 
 
@@ -124,22 +124,27 @@ def changed(index, step):
         ("linear", "time/theta", lambda _: 1.0, "roundoff has shape"),
         ("linear", "time/theta", lambda _: 0.2, "theta must be 0"),
         ("linear", "time/end", lambda _: 5e-324, "time step is zero"),
-        ("linear", "mass", lambda _: [], "no mass term"),
-        ("linear", "source", lambda terms: [*terms, 1.0], "roundoff has shape"),
-        ("linear", "lifting", lambda terms: [*terms, 1.0], "readouts has shape"),
-        ("linear", "initial", lambda terms: [*terms, 1.0], "entry has shape"),
+        ("linear", "terms/mass", lambda _: [], "no mass term"),
+        ("linear", "terms/source", lambda terms: [*terms, 1.0], "roundoff has shape"),
+        ("linear", "terms/lifting", lambda terms: [*terms, 1.0], "readouts has shape"),
+        ("linear", "terms/initial", lambda terms: [*terms, 1.0], "entry has shape"),
         ("linear", "outputs", lambda outputs: 2 * outputs, "share a name"),
-        ("linear", "parameters", lambda box: box[::-1], "out of order"),
-        ("linear", "parameters/1/low", lambda _: 0.0, "range of 'kappa'"),
-        ("linear", "operator/0", lambda _: ["parameter", "other"], "parameter 'other'"),
-        ("linear", "operator/0", lambda _: ["input", 0], "its 0 inputs"),
+        ("linear", "parameters/parameters", lambda box: box[::-1], "out of order"),
+        ("linear", "parameters/parameters/1/low", lambda _: 0.0, "range of 'kappa'"),
+        ("linear", "terms/operator/0", lambda _: ["parameter", "other"], "parameter 'other'"),
+        ("linear", "terms/operator/0", lambda _: ["input", 0], "its 0 inputs"),
         ("linear", "windows/0/steps/ranks", changed(1, -1), "do not fit the ranks|its rank"),
         ("linear", "windows/0/steps/residual_shapes", changed((0, 1), -1), "do not fit the ranks"),
         ("linear", "windows/0/steps/residual_shapes", changed((0, 0), -4), "residual"),
-        ("nonlinear", "nonlinear/0", lambda _: ["input", 2], "its 2 inputs"),
-        ("nonlinear", "nonlinear", lambda terms: 2 * terms, "samplers has shape"),
-        ("nonlinear", "windows/0/steps/point_counts", changed((3, 0), -1), "do not fit the ranks"),
-        ("nonlinear", "windows/0/steps/arities", changed((0, 0), -1), "its 1 inputs"),
+        ("nonlinear", "terms/nonlinear/0/function", lambda _: ["input", 2], "its 2 inputs"),
+        ("nonlinear", "terms/nonlinear", lambda terms: 2 * terms, "samplers has shape"),
+        (
+            "nonlinear",
+            "windows/0/steps/sampling/counts",
+            changed((3, 0), -1),
+            "do not fit the ranks",
+        ),
+        ("nonlinear", "windows/0/steps/sampling/arities", changed((0, 0), -1), "arities differ"),
         ("nonlinear", "stability/linearised", lambda _: None, "do not fit the terms"),
         ("explicit", "stability/explicit", lambda _: None, "another time scheme"),
         ("explicit", "windows/0/steps/ranks", changed(4, -1), "fixed space changes its rank"),

@@ -17,7 +17,7 @@ from femrom.base.errors import FileError, OptionError
 from femrom.expressions.tree import FUNCTIONS, apply
 from femrom.io.model import expressions as model_expressions
 from femrom.io.model import file as model_file
-from femrom.io.model.codecs import Many, Maybe, Record
+from femrom.io.model.codecs import Many, Maybe, Ranges, Record
 from femrom.io.model.schema import MIGRATIONS, MODEL, VERSION
 from femrom.storage.archive import read_archive, write_archive
 
@@ -27,7 +27,7 @@ NAMES = ["linear", "nonlinear", "explicit"]
 VERSIONS = range(1, VERSION + 1)
 
 # One entry for each released version. A new layout needs a new entry, not a changed one.
-LAYOUTS = {1: "4ce78300bb9013bd"}
+LAYOUTS = {1: "4ce78300bb9013bd", 2: "be61814cd583c8ae"}
 
 
 def fixture(name, version=VERSION):
@@ -47,6 +47,8 @@ def layout(codec):
         return {name: layout(item) for name, item in codec.fields.items()}
     if isinstance(codec, Many | Maybe):
         return [type(codec).__name__, layout(codec.item)]
+    if isinstance(codec, Ranges):
+        return ["Ranges", layout(codec.item)]
     return repr(codec)
 
 
@@ -71,9 +73,9 @@ def test_a_file_of_each_version_gives_its_results(name, version):
 
 
 def test_the_fixtures_are_varied():
-    linear, nonlinear, explicit = (fr.load(fixture(name))._system for name in NAMES)
-    assert len(linear.windows) > 1 and linear.outputs and len(linear.couplings)
-    assert any(coefficient.holds("signal") for coefficient in linear.lifting)
+    linear, nonlinear, explicit = (fr.load(fixture(name, 1))._system for name in NAMES)
+    assert len(linear.windows) > 1 and linear.outputs and len(linear.terms.couplings)
+    assert any(coefficient.holds("signal") for coefficient in linear.terms.lifting)
     assert nonlinear.stability.linearised and explicit.stability.explicit
 
 
@@ -159,13 +161,16 @@ def test_wrong_arguments_are_named():
 
 
 def test_save_writes_what_load_takes_and_no_more(tmp_path):
-    rom, path = fr.load(fixture("nonlinear")), tmp_path / "model.h5"
+    rom, path = fr.load(fixture("nonlinear", 1)), tmp_path / "model.h5"
 
     def nested(levels):
-        deep = next(leaf for leaf in rom._system.nonlinear[0].leaves() if leaf.kind == "input")
+        (term,) = rom._system.terms.nonlinear
+        deep = next(leaf for leaf in term.function.leaves() if leaf.kind == "input")
         for _ in range(levels - 1):
             deep = apply("sin", deep)
-        return dataclasses.replace(rom, _system=dataclasses.replace(rom._system, nonlinear=(deep,)))
+        nonlinear = (dataclasses.replace(term, function=deep),)
+        terms = dataclasses.replace(rom._system.terms, nonlinear=nonlinear)
+        return dataclasses.replace(rom, _system=dataclasses.replace(rom._system, terms=terms))
 
     fr.save(nested(model_expressions.MAX_DEPTH), path)
     with pytest.raises(FileError, match="cannot write .* nested beyond"):
@@ -180,7 +185,7 @@ def test_save_writes_what_load_takes_and_no_more(tmp_path):
         ("model/system/time/steps", 10**12, "number of steps is 1,000,000,000,000"),
         ("model/system/windows/0/frame", np.empty((0, 2**33)), "length of a state"),
         ("model/system/windows/0/steps/ranks", np.full(11, 99), "ranks must lie between"),
-        ("model/system/operator/0", ["__import__", 1.0], "is not an expression"),
+        ("model/system/terms/operator/0", ["__import__", 1.0], "is not an expression"),
         ("model/__class__", "os.system", "__class__ is unknown"),
     ],
 )

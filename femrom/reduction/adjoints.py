@@ -1,0 +1,146 @@
+"""Reduced adjoints for the outputs whose plain bound is too large. See `bound/adjoints.py`.
+
+An adjoint is the solution of one more linear problem, so it is reduced as any other: a frame grows
+from residuals, and a fixed space is chosen in it. Its residuals share the model's dual norm.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Array
+from ..base.progress import phase
+from ..bound.adjoints import error_energy
+from ..expressions.tree import Expression, apply, number
+from ..model.affine import Affine
+from ..model.problem import Problem
+from ..model.solution import ratio
+from ..online.adjoint import Adjoint
+from ..online.chunks import in_chunks
+from ..online.run import Query
+from ..online.system import System
+from .build import Build, Found
+from .frames.lifting import Lifted
+from .frames.residuals import Enricher
+from .measures import Survey
+from .projection.reducer import Reducer
+from .spaces.pod import FixedPod, Snapshots
+from .spaces.search import least_rank, predicted_rank
+from .view import View
+
+_WORTH_AN_ADJOINT = 1.5  # a bound that is less over its limit is met by a vector or two more
+_SHARE = 0.6  # of an output's limit, which the product of the two residuals may use
+_FRAME_SHARE = 0.7  # of that, which the adjoint's frame has to meet
+_WIDEST, _HIGHEST_RANK = 96, 48  # beyond these, a higher rank of the model itself does as well
+_LEAST_GAIN = 3.0  # over the plain bound
+_ROUND = 8  # directions
+
+
+class _Reduced(NamedTuple):
+    system: System
+    vectors: Array
+    excess: float
+
+
+def add_adjoints(build: Build, found: Found) -> bool:
+    """Give the build's later systems the adjoints that help. False if none does."""
+    problem, goal = build.problem, build.goal
+    excess = goal.output_excess(found.measures).max(axis=1)
+    wanted = [
+        i
+        for i, output in enumerate(problem.outputs.values())
+        if _WORTH_AN_ADJOINT < excess[i] < np.inf and _is_constant(output)
+    ]
+    if not (wanted and goal.needs_certificate and _has_adjoints(build)):
+        return False
+    chunks = in_chunks(_error_energies, found.system, build.training)
+    energies = np.concatenate([energy for _, energy in chunks])
+    limits, adjoints, vectors = goal.output_limits(found.measures), [], []
+    with phase("adjoints", total=len(wanted)) as progress:
+        for i in wanted:
+            reduced = _reduce_adjoint(build, i, ratio(energies, _SHARE * limits[i]))
+            if _LEAST_GAIN * _SHARE * reduced.excess < max(excess[i], _LEAST_GAIN):
+                adjoints.append(Adjoint(i, reduced.system.windows[0].steps))
+                vectors.append(reduced.vectors)
+            progress.update(1)
+    if adjoints:
+        build.reducer.correct_with(adjoints, np.vstack(vectors))
+    return bool(adjoints)
+
+
+def _has_adjoints(build: Build) -> bool:
+    """Whether all steps are the same implicit Euler step, but for their loads."""
+    problem, scheme = build.problem, build.problem.scheme
+    if problem.nonlinear or problem.parameters.inputs or not build.reducer.norms.stability.energy:
+        return False
+    is_uniform = len(scheme.dt) == len(scheme.storage) == 1 and (scheme.theta == 1).all()
+    return bool(is_uniform and _is_constant(problem.operator))
+
+
+def _is_constant(terms: Affine) -> bool:
+    varies = any(c.holds("time", "signal", "drive") for c in terms.coefficients)
+    return not (varies or terms.has_moving_part)
+
+
+def _reduce_adjoint(build: Build, output: int, weights: Array) -> _Reduced:
+    """`weights` take the space-time norm of its residual, at each training point, to its excess."""
+    primal, points = build.reducer, build.training
+    reducer = Reducer(Lifted(_adjoint_problem(build.problem, output)), primal.norms, View(), np.inf)
+    enricher = Enricher(reducer, build.options.seed)
+    strength = (
+        Query(reducer.system(reducer.whole(), certified=False), points).constants().strength[0]
+    )
+    weights = weights / np.sqrt(strength)
+
+    def excess(survey: Survey) -> Array:
+        return np.nan_to_num(weights * survey.measures.residual, nan=np.inf, posinf=np.inf)
+
+    while True:
+        survey = reducer.gauge("l2").survey(reducer.system(reducer.whole(), certified=True), points)
+        enricher.note_usage(survey)
+        width = reducer.frames.widest()
+        if (width and excess(survey).max() <= _FRAME_SHARE) or width >= _WIDEST:
+            break
+        if not enricher.enrich(survey, weights, max(_ROUND, width // 4)):
+            break
+    pod = FixedPod(Snapshots(reducer, survey, ratio(np.ones(1), weights), reducer.energy_factors()))
+
+    def trial(rank: int) -> tuple[System, float]:
+        system = reducer.system(pod.choice(rank), certified=True)
+        return system, float(excess(reducer.gauge("l2").survey(system, points)).max())
+
+    target = max(1.0, float(excess(survey).max()) / _FRAME_SHARE)
+    best = least_rank(
+        trial, pod.tails, target, _HIGHEST_RANK, predicted_rank(pod.tails, 1.0, target)
+    )
+    vectors = best.model.windows[0].spaces[0] @ reducer.frames[0].basis.rows
+    return _Reduced(best.model, vectors, best.score if best.rank else np.inf)
+
+
+def _adjoint_problem(problem: Problem, output: int) -> Problem:
+    """m M (z⁺ − z) + dt Aᵀ z⁺ = ℓ in the first step, and 0 in the later ones, from z = 0."""
+    (name, terms), scheme = list(problem.outputs.items())[output], problem.scheme
+    dt = float(scheme.dt[0])
+    is_first = apply("less", Expression("time"), number(scheme.source_times[0] + dt / 2))
+    impulse = apply("multiply", is_first, number(1 / dt))
+    transposed = tuple([sparse.csr_array(part[0].T)] for part in problem.operator.parts)
+    return replace(
+        problem,
+        operator=Affine(problem.operator.coefficients, transposed),
+        source=Affine(
+            tuple(apply("multiply", impulse, c) for c in terms.coefficients), terms.parts
+        ),
+        initial=Affine(),
+        lifting=Affine(),
+        outputs={name: terms},
+        offsets={},
+    )
+
+
+def _error_energies(system: System, points: Array) -> Array:
+    """Y over all the steps, (N,), which multiplies the norm of an adjoint's residual."""
+    query = Query(system, points)
+    with np.errstate(all="ignore"):
+        return error_energy(system.scheme, query.certify(query.solve()))[-1]

@@ -1,0 +1,178 @@
+"""The two ways to grow frames, and the choice between them."""
+
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.parallel import workers
+from ...bound.estimate import distance
+from ...linalg.factor import is_symmetric
+from ...model.solution import ratio
+from ..build import Build
+from ..measures import Survey
+from ..spaces.cost import full_seconds
+from .recording import Recording
+from .residuals import Enricher
+
+_LAGGED = 2 / 3  # the share of a frame that is compared with the whole
+_WIDEST = 600  # a frame from residuals stops here, or at twice `max_rank`
+_PATIENCE = 4  # rounds in which its score has to fall,
+_LEAST_GAIN = 1.5  # by this factor
+_COMPARED_STATES = 16  # of a full solve, which show the error of the frames before it
+
+_DEAR_SOLVE = 0.1  # seconds
+_MANY_PARAMETERS = 4  # need many solves, however cheap each is,
+_TINY_PROBLEM = 200  # unless a few fill all these unknowns
+_TRAVELLING_ATOMS = 24  # a load that needs more of them travels through the domain
+
+
+class Growth(Protocol):
+    """A way to grow the frames.
+
+    modest_effort: an `effort` that is always worth spending for a proof.
+    needs_certificate: whether `likely_errors` reads the residuals of its survey.
+    """
+
+    name: str
+    modest_effort: int
+    needs_certificate: bool
+
+    def effort(self) -> int:
+        """What has been spent so far, in a unit with which the error falls exponentially."""
+
+    def likely_errors(self, survey: Survey) -> Array:
+        """Estimate the error of the frames at the points of their survey, as a score (N,)."""
+
+    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
+        """Improve the frames where their scores are worst. Return a reason if that cannot help."""
+
+
+class FromSolves:
+    """Solves the full model at the worst point. Each solve also shows what a residual is worth."""
+
+    name, modest_effort, needs_certificate = "solves", 24, True
+
+    def __init__(self, build: Build) -> None:
+        self.build = build
+        self._errors_per_residual: list[float] = []
+        if not build.solves.held:
+            build.select(build.first_point())
+
+    def effort(self) -> int:
+        return len(self.build.solves.held)
+
+    def likely_errors(self, survey: Survey) -> Array:
+        build, measures = self.build, survey.measures
+        residuals = ratio(measures.residual, build.goal.sizes(measures))
+        if self._errors_per_residual:
+            return max(self._errors_per_residual[-2:]) * residuals
+        # With no comparison yet, an error is taken to be 1 where the residual is worst.
+        errors = np.where(build.solves.solved(survey.points), 0.0, residuals)
+        return errors / max(errors[np.isfinite(errors)].max(initial=0), 1e-300)
+
+    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
+        build, solves = self.build, self.build.solves
+        is_failing, is_solved = scores > needed, solves.solved(build.training)
+        # A point that fails although it was solved shows that the frames are cut too coarsely.
+        if (is_failing & solves.solved(build.training, finely=True) & np.isfinite(scores)).any():
+            solves.refine()
+        allowed = is_failing & ~is_solved
+        if not allowed.any():
+            allowed = is_failing & ~solves.solved(build.training, finely=True)
+        if not allowed.any():
+            return "training_exhausted" if is_solved.all() else "stagnation"
+        before = build.reducer.frames.directions()
+        points, known = build.worst_points(scores, allowed), len(self._errors_per_residual)
+        build.select(points, partial(self._compare, survey, len(solves.held)))
+        is_news = not build.goal.needs_certificate and known == 0
+        if build.reducer.frames.directions() == before and not is_news and not solves.refine():
+            return "stagnation"
+        return None
+
+    def _compare(self, survey: Survey, held: int, recording: Recording) -> None:
+        """Note the true error of the surveyed frames, if they have not changed since."""
+        build, scheme = self.build, self.build.problem.scheme
+        n = int((survey.points == recording.point).all(axis=1).argmax())
+        if len(build.solves.held) > held or not 0 < survey.measures.residual[n] < np.inf:
+            return
+        steps = np.unique(np.linspace(scheme.hidden, scheme.steps, _COMPARED_STATES).astype(int))
+        coordinates = [z[..., n] for z in survey.coordinates]
+        errors = build.reducer.comparison(survey.system).errors(coordinates, recording, steps)
+        series = np.interp(np.arange(scheme.steps + 1), steps, errors)
+        error = scheme.norm(series, build.options.time_norm)
+        self._errors_per_residual.append(float(error / survey.measures.residual[n]))
+
+
+class FromResiduals:
+    """Adds what the residuals of the whole training set ask for."""
+
+    name, modest_effort, needs_certificate = "residuals", 200, False
+
+    def __init__(self, build: Build) -> None:
+        self.build, self._enricher = build, Enricher(build.reducer, build.options.seed)
+        self._scores: list[float] = []
+        self._kind: tuple[object, ...] = ()
+
+    def effort(self) -> int:
+        return self.build.reducer.frames.widest()
+
+    def likely_errors(self, survey: Survey) -> Array:
+        """The error of the earlier rows of the frames, which the later ones show."""
+        build, scheme = self.build, self.build.problem.scheme
+        self._enricher.note_usage(survey)
+        if self.effort() == len(build.problem.free):
+            return np.zeros(len(survey.points))
+        lagged = build.reducer.system(build.reducer.whole(_LAGGED), certified=False)
+        coordinates = build.gauge.survey(lagged, survey.points).coordinates
+        errors = np.empty((scheme.steps + 1, len(survey.points)))
+        pairs = zip(survey.system.windows, coordinates, survey.coordinates, strict=True)
+        with np.errstate(all="ignore"):
+            for window, coarse, fine in pairs:
+                errors[window.start : window.stop + 1] = distance(coarse, fine, window.steps.metric)
+            errors = scheme.norm(errors.T, build.options.time_norm)
+        # Frames that give nothing yet agree with each other, but leave the loads as residuals.
+        return ratio(errors, build.goal.sizes(survey.measures)) + (
+            not self._kind and not self.effort()
+        )
+
+    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
+        build = self.build
+        if (kind := (build.history[-1].is_estimate, len(scores))) != self._kind:
+            self._kind, self._scores = kind, []
+        self._scores.append(float(scores.max()))
+        is_stuck = len(self._scores) > _PATIENCE and not (
+            _LEAST_GAIN * self._scores[-1] < max(self._scores[-1 - _PATIENCE : -1])
+        )
+        if is_stuck or self.effort() >= max(_WIDEST, 2 * build.options.max_rank):
+            return "stagnation"
+        sizes = build.goal.sizes(survey.measures)
+        with np.errstate(all="ignore"):
+            emphasis = 1 / sizes if (sizes > 0).any() else np.ones(len(sizes))
+        has_grown = self._enricher.enrich(survey, emphasis)
+        build.solves.save()
+        return None if has_grown else "stagnation"
+
+
+def prefers_residuals(build: Build) -> bool:
+    """Whether residuals are likely to be the cheaper way, as far as one can tell beforehand."""
+    problem, reducer, scheme = build.problem, build.reducer, build.problem.scheme
+    if build.solves.held or not (build.options.tol and reducer.norms.stability.energy):
+        return False
+    if len(reducer.frames) > 1 or len(reducer.frames[0].loads.items) > _TRAVELLING_ATOMS + len(
+        reducer.frames[0].loads.splits
+    ):
+        return False
+    needs_many = problem.parameters.width >= _MANY_PARAMETERS or not scheme.span
+    is_dear = full_seconds(reducer) / workers(build.options.executor) > _DEAR_SOLVE
+    return len(problem.free) > _TINY_PROBLEM and (is_dear or needs_many)
+
+
+def may_travel(build: Build) -> bool:
+    """Whether anything can carry the solution along, in which case full solves gain more."""
+    problem = build.problem
+    moves = any(
+        terms.has_moving_part for terms in (problem.operator, problem.source, problem.lifting)
+    )
+    return moves or not all(is_symmetric(part[0], 1e-10) for part in problem.operator.parts)

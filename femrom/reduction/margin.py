@@ -1,0 +1,43 @@
+"""The margin that makes a nonlinear model's estimate its bound."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..bound.estimate import Margin
+from ..online.system import System
+from .measures import Gauge, Measures
+
+_FACTOR = 3.0
+_LOW_QUANTILE = 0.1
+_UNRESOLVED = 3.0  # times the frames' cut
+
+
+def with_margin(system: System, gauge: Gauge, points: Array, cut: float) -> tuple[System, Measures]:
+    """Give a system its margin, and measure it at the training points.
+
+    At some steps the finer model adds nothing, though both have an error there. So the bound gets
+    a floor: the estimate's own level where it is low, and at least what the frames resolve.
+    """
+    bare = Margin(_FACTOR, 0.0, np.zeros(len(system.outputs)))
+    found = gauge.measure(replace(system, margin=bare), points, estimate=True)
+    if not (usable := np.isfinite(found.estimate) & (found.norm > 0)).any():
+        return replace(system, margin=bare), found
+    duration = system.time.norm(np.ones(len(system.time.times)), gauge.time_norm)
+    level = found.norm / duration  # of the state's norm at one time
+
+    def floor(estimates: Array, changes: Array) -> Array:
+        shares = np.maximum(estimates, _UNRESOLVED * cut * changes)[..., usable] / level[usable]
+        return np.quantile(shares, _LOW_QUANTILE, axis=-1)
+
+    margin = Margin(
+        factor=_FACTOR,
+        floor=float(floor(found.estimate / duration, found.change / duration)),
+        output_floors=floor(found.output_estimates, found.output_highs - found.output_lows),
+    )
+    measures = found._replace(
+        bound=found.bound + margin.floor * found.norm,
+        output_bounds=found.output_bounds + margin.output_floors[:, None] * found.peak,
+    )
+    return replace(system, margin=margin), measures
