@@ -11,9 +11,12 @@ from .base.errors import FemromError, FemromWarning, FileError
 if TYPE_CHECKING:
     from . import fd
     from .analysis import plot
+    from .analysis.calibration.calibrate import calibrate
+    from .analysis.sensitivity import sensitivity
     from .analysis.statistics import statistics
     from .analysis.validation import validate
     from .expressions.curves import Signal, curve
+    from .expressions.field import Field
     from .expressions.symbols import Input, Parameter, t, u, ux, uy, uz, x, y, z
     from .fem.forms import from_forms
     from .fem.integrand import Integrand
@@ -33,14 +36,17 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "FemromError", "FemromWarning", "FileError", "Input", "Integrand", "Parameter", "Pointwise",
-    "Probe", "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term", "TimeGrid", "curve",
-    "fd", "from_forms", "from_matrices", "load", "plot", "read_mesh", "read_mesh_data", "reduce",
-    "save", "statistics", "t", "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
+    "FemromError", "FemromWarning", "Field", "FileError", "Input", "Integrand", "Parameter",
+    "Pointwise", "Probe", "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term",
+    "TimeGrid", "calibrate", "curve", "fd", "from_forms", "from_matrices", "load", "plot",
+    "read_mesh", "read_mesh_data", "reduce", "save", "sensitivity", "statistics", "t", "u", "ux",
+    "uy", "uz", "validate", "write_fields", "x", "y", "z",
 ]  # fmt: skip
 
 _MODULES = {"fd": "fd", "plot": "analysis.plot"}
 _HOMES = {
+    "analysis.calibration.calibrate": ["calibrate"],
+    "analysis.sensitivity": ["sensitivity"],
     "analysis.statistics": ["statistics"],
     "analysis.validation": ["validate"],
     "fem.forms": ["from_forms"],
@@ -53,6 +59,7 @@ _HOMES = {
     "model.problem": ["Problem"],
     "model.solution": ["Solution"],
     "expressions.curves": ["Signal", "curve"],
+    "expressions.field": ["Field"],
     "expressions.symbols": ["Input", "Parameter", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
     "model.term": ["Probe", "Term"],
     "model.time": ["TimeGrid"],

@@ -1,7 +1,7 @@
 """`statistics`: means, standard deviations and quantiles over many parameter values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,9 +10,10 @@ import numpy as np
 from ..base.arrays import Array, Flags
 from ..base.errors import OptionError, SolveError
 from ..base.options import step_number
-from ..base.progress import progress_bar
+from ..base.progress import progress_bar, showing
 from ..base.threads import one_thread
 from ..model.geometry import Geometry
+from ..model.time import TimeGrid
 from ..online.alarms import NO_BOUND
 from ..online.chunks import in_chunks
 from ..online.kernel.lanes import WIDTH
@@ -20,7 +21,7 @@ from ..online.reduced_model import ReducedModel
 from ..online.run import run_system
 from ..online.system import System
 from ..online.trajectory import Trajectory
-from .checks import check_model
+from .checks import checked_model
 from .moments import Moments, merged, moments
 
 
@@ -71,12 +72,13 @@ class Statistics:
 
     def std_at(self, k: int) -> Array:
         """The standard deviation at step k, (d,). A negative k counts from the end."""
-        modes = Trajectory(self._mean.windows, self._factors)[step_number(k, len(self.times))]
+        modes = replace(self._mean, coordinates=self._factors)[step_number(k, len(self.times))]
         return np.sqrt(np.einsum("id,id->d", modes, modes) / self.count)
 
     def __repr__(self) -> str:
+        steps = len(self.times) - 1
         words = [
-            f"{self.count} rows, {len(self.times) - 1} steps",
+            f"{self.count} rows, {f'{steps} steps' if steps else 'steady'}",
             f"bounds up to {self.mean_bound.max():.2g} (mean) and {self.std_bound.max():.2g} (std)"
             f", {'not ' * (not self.certified)}certified",
         ]
@@ -84,7 +86,7 @@ class Statistics:
         for name, series in self.quantiles.items():
             ends = zip(series[:, -1], self.levels, strict=True)
             text = ", ".join(f"{value:.4g} ({100 * level:g}%)" for value, level in ends)
-            words.append(f"{name} ends at {text}")
+            words.append(f"{name} {'ends at' if steps else 'is'} {text}")
         return f"<Statistics: {'; '.join(words)}>"
 
 
@@ -96,13 +98,14 @@ def statistics(
     executor: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
+    time: TimeGrid | None = None,
 ) -> Statistics:
     """Mean and standard deviation fields, and quantiles of the outputs, over the rows of `table`.
 
     No row's field is built. Only the outputs take memory for each row and time, and with
     `quantiles=()` they are not kept. The other options are those of `rom.sweep`.
     """
-    check_model("statistics", rom)
+    rom = checked_model("statistics", rom, time)
     levels, box, system = _levels(quantiles), rom.parameters, rom._system
     points, times = box.points(table), rom.time.times
     if not (count := len(points)):
@@ -112,7 +115,11 @@ def statistics(
     failed, bounded = np.empty((2, count), dtype=bool)
     sums = None
     shown = progress if count > 1000 else bool(progress)
-    with progress_bar(shown, total=count, desc="statistics", unit=" rows") as bar, one_thread():
+    with (
+        showing(progress),
+        progress_bar(shown, total=count, desc="statistics", unit=" rows") as bar,
+        one_thread(),
+    ):
         for rows, (part, by_row) in in_chunks(_job, system, points, executor, threads):
             sums = part if sums is None else _add(sums, part)
             failed[rows], bounded[rows] = by_row[:2]
@@ -133,8 +140,8 @@ def statistics(
         mean_bound=sums.bounds / kept,
         std_bound=np.sqrt(rom._system.stability.norm_spread * sums.squared_bounds / kept),
         levels=levels,
-        quantiles={name: pair[0] for name, pair in zip(names, found, strict=True)},
-        quantile_bounds={name: pair[1] for name, pair in zip(names, found, strict=True)},
+        quantiles=dict(zip(names, (values for values, _ in found), strict=True)),
+        quantile_bounds=dict(zip(names, (bounds for _, bounds in found), strict=True)),
         failed=failed,
         certified=rom.certified and bool(bounded.all()),
         geometry=rom.geometry,

@@ -35,7 +35,7 @@ def online_times(rom: ReducedModel, points: Array) -> tuple[float, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FemromWarning)  # The caller reports these rows itself.
         single = float(np.median([_seconds(partial(solve, point)) for point in repeated(7)]))
-        if not box:
+        if not box.width:
             return single, single
         sweep(count := WIDTH)  # This one may compile.
         while (seconds := sweep(count)) < _ENOUGH:

@@ -5,10 +5,9 @@ import os
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
-
 from ..base.arrays import Table
-from ..base.errors import OptionError, listing, suggestion
+from ..base.errors import OptionError, listing, suggestion, warn
+from ..expressions.parameters import Box
 from ..io.model.expressions import check_storable
 from ..io.model.file import save
 from ..io.tables.reader import open_table
@@ -20,8 +19,19 @@ from .console import note, note_units
 from .info import describe
 from .outputs import check_model_output, check_output
 from .script import read_problem
+from .values import held, number_or_named
 
-_FLAGS = ("tol", "max_rank", "method", "training", "seed", "checkpoint", "progress")
+_FLAGS = (
+    "tol",
+    "max_rank",
+    "method",
+    "frame",
+    "spaces",
+    "training",
+    "seed",
+    "checkpoint",
+    "progress",
+)
 
 
 def build(arguments: Namespace) -> None:
@@ -39,7 +49,8 @@ def build_and_save(arguments: Namespace, output: PathLike) -> tuple[Problem, Red
             raise OptionError(f"checkpoint must be the name of a file; got {checkpoint!r:.80}.")
         check_output(output, {"checkpoint": checkpoint})
         check_output(checkpoint, inputs)
-    note(f"Reducing {arguments.problem}: {problem.size:,} values, {problem.time.steps:,} steps")
+    steps = f"{problem.time.steps:,} steps" if problem.time.steps else "steady"
+    note(f"Reducing {arguments.problem}: {problem.size:,} values, {steps}")
     rom = reduce(problem, **options)
     save(rom, output)
     return problem, rom
@@ -54,8 +65,10 @@ def _options(arguments: Namespace, problem: Problem, defaults: dict[str, Any]) -
                 + (suggestion(key, known) or f" It takes {listing(known)}.")
             )
     flags = {key: value for key in _FLAGS if (value := getattr(arguments, key)) is not None}
+    if arguments.output_tol:
+        flags["output_tol"] = number_or_named("--output-tol", arguments.output_tol)
     if (table := _table_name(arguments)) is not None:
-        flags["training"] = _read_table(table, problem.parameters.names)
+        flags["training"] = _read_table(table, problem.parameters)
     elif "training" in flags:
         flags["training"] = float(flags["training"])
     return defaults | flags
@@ -70,8 +83,12 @@ def _table_name(arguments: Namespace) -> str | None:
     return None
 
 
-def _read_table(path: str, names: list[str]) -> Table:
-    table = open_table(path, names)
+def _read_table(path: str, box: Box) -> Table:
+    table = open_table(path, box.names + box.input_names)
     note_units(table.units)
-    chunks = [values for _, values in table.chunks(10_000)]
-    return {name: np.concatenate([values[name] for values in chunks]) for name in names}
+    if box.inputs and len(box.times) > 1:
+        warn(
+            f"{path!r} holds each input constant in time, which trains the model for no other "
+            "profile. Give --training a count to train with steps, ramps and pulses."
+        )
+    return held(box, table.whole())

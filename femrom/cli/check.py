@@ -20,4 +20,4 @@ def check(arguments: Namespace) -> int:
         )
     result = validate(problem, rom, arguments.samples, arguments.seed, progress=arguments.progress)
     show(str(result))
-    return int(rom.certified and not result.holds)
+    return int(not result.passed)

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..base.errors import FemromError, FemromWarning
 from ..base.interrupts import remembering_interrupts
+from ..base.layout import printable, tabulated
 
 MISTAKE, INTERRUPTED, PIPE_CLOSED = 2, 130, 141  # the last two as shells report those signals
 
@@ -22,15 +23,13 @@ def show(text: str) -> None:
     print(text, flush=True)
 
 
-def show_rows(title: str, rows: Sequence[tuple[str, str]]) -> None:
-    width = max((len(label) for label, _ in rows), default=0)
-    lines = [title, *(f"  {label:<{width}}  {text}" for label, text in rows)]
-    show("\n".join(map(_printable, lines)))
+def show_rows(title: str, rows: Sequence[Sequence[str]]) -> None:
+    show(tabulated(title, rows))
 
 
 def note(text: str) -> None:
     """Write one line to standard error, above any progress bar."""
-    line = _printable(" ".join(filter(None, map(str.strip, text.splitlines()))))
+    line = printable(" ".join(filter(None, map(str.strip, text.splitlines()))))
     if tqdm := sys.modules.get("tqdm"):
         tqdm.tqdm.write(line, file=sys.stderr)
     else:
@@ -71,11 +70,6 @@ def reported(command: Callable[[], int]) -> int:
 
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:
     note(f"femrom: warning: {message}")
-
-
-def _printable(line: str) -> str:
-    """Spell out control characters, so that a name from a file cannot steer the terminal."""
-    return "".join(ascii(c)[1:-1] if c < " " or "\x7f" <= c <= "\x9f" else c for c in line)
 
 
 def _drop_unwritten_output() -> None:

@@ -4,9 +4,10 @@ import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from ..base.errors import FileError
-from ..storage.files import PathLike, check_writable, file_error, user_path
+from ..storage.files import PathLike, check_writable, file_error, replacing, user_path
 
 # The files that a command needs, by what they are. None stands for one that was not given.
 Inputs = Mapping[str, PathLike | None]
@@ -42,6 +43,20 @@ def check_model_output(path: PathLike, inputs: Inputs) -> None:
                 f"{os.fspath(path)!r} exists and is not a model, so it is not overwritten. "
                 "Choose a name such as model.h5."
             )
+
+
+def check_figure_output(path: PathLike, inputs: Inputs) -> None:
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise FileError(
+            f"cannot tell the format of the figure {os.fspath(path)!r}. End the name in '.png', "
+            "'.pdf' or '.svg'."
+        )
+    check_output(path, inputs)
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=150)
 
 
 def _same(target: Path, other: Path) -> bool:

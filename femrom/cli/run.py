@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.validation import Validation, validate
+from ..analysis.report import Validation
+from ..analysis.validation import validate
+from ..base.wording import described
 from ..io.fields.write import write_fields
 from ..model.solution import Solution
 from ..online.reduced_model import ReducedModel
-from ..storage.files import replacing, user_path
+from ..storage.files import user_path
 from .build import build_and_save
 from .console import note, show
+from .outputs import save_figure
 
 _INTERVALS = 50
 
@@ -32,13 +35,13 @@ def run(arguments: Namespace) -> None:
         worst = rows[validation.relative_errors[rows].argmax()]
         solution = rom.solve({name: column[worst] for name, column in validation.table.items()})
     if solution is not None and rom.geometry is not None:
-        stride = arguments.stride or math.ceil(rom.time.steps / _INTERVALS)
+        stride = arguments.stride or math.ceil(rom.time.steps / _INTERVALS) or 1
         full = problem.solve(solution.values)
         path = write_fields(
             folder / "fields.pvd", solution, full=full, stride=stride, progress=progress
         )
-        values = "".join(f" {name}={value:g}" for name, value in solution.values.items())
-        note(f"Wrote {path}" + f", where the error is largest:{values}" * bool(values))
+        values = described(solution.values, "{}={:g}")
+        note(f"Wrote {path}" + f", where the error is largest: {values}" * bool(values))
     else:
         cause = "every sample blew up" if solution is None else "from_matrices was given no grid="
         note(f"No fields are written: {cause}")
@@ -46,8 +49,7 @@ def run(arguments: Namespace) -> None:
     names = []
     for name, figure in _figures(rom, validation, solution):
         names.append(f"{name}.png")
-        with replacing(folder / names[-1]) as temporary:
-            figure.savefig(temporary, format="png", dpi=150)
+        save_figure(figure, folder / names[-1])
     note(f"Wrote figures to {folder}: {', '.join(names)}")
 
 
@@ -65,9 +67,9 @@ def _figures(
     if solution is None:
         return
     dimension = rom.geometry.points.shape[1] if rom.geometry else 0
-    if dimension in (1, 2):
+    if dimension:
         yield "field", plot.field(solution)
-    if dimension == 1:
+    if dimension == 1 and rom.time.steps:
         yield "spacetime", plot.spacetime(solution)
     if solution.outputs:
         yield "outputs", plot.outputs(solution)

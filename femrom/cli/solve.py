@@ -1,53 +1,88 @@
 """`femrom solve`: one solution of a model."""
 
 from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
 
-from ..base.errors import ParameterError
+import numpy as np
+
+from ..base.errors import FileError
+from ..base.layout import tabulated
+from ..base.wording import described
 from ..io.model.file import load
-from .console import note, show_rows
+from ..io.tables.writer import write_columns
+from ..model.solution import Solution
+from ..storage.files import PathLike
+from .console import note, show
 from .info import certification
+from .logs import driven
 from .outputs import check_output
+from .values import named_values
+
+_FIELDS, _TABLES = (".pvd", ".xdmf", ".xmf"), (".csv", ".tsv", ".tab", ".xlsx")
 
 
 def solve(arguments: Namespace) -> None:
-    values = _values(arguments.values)
-    if arguments.output is not None:
-        check_output(arguments.output, {"model": arguments.model})
-    solution = load(arguments.model).solve(values)
-    if arguments.output is not None:
-        from ..io.fields.write import write_fields
+    given = named_values(arguments.values)
+    for path in arguments.output:
+        check_output(path, {"model": arguments.model, "log": arguments.inputs})
+        if Path(path).suffix.lower() not in _FIELDS + _TABLES:
+            raise FileError(
+                f"cannot tell the format of {path!r}. End the name in '.pvd' or '.xdmf' for the "
+                "field, or in '.csv', '.tsv' or '.xlsx' for the outputs over time."
+            )
+    rom, values, start = driven(load(arguments.model), arguments, given)
+    solution = rom.solve(values)
+    solution = replace(solution, times=start + solution.times)
+    if arguments.inputs is not None and not arguments.output:
+        write_series(None, solution, arguments.stride, arguments.estimates)
+        return
+    for path in arguments.output:
+        if Path(path).suffix.lower() in _TABLES:
+            write_series(path, solution, arguments.stride, arguments.estimates)
+        else:
+            from ..io.fields.write import write_fields
 
-        options = {"stride": arguments.stride, "progress": arguments.progress}
-        note(f"Wrote {write_fields(arguments.output, solution, **options)}")
+            path = write_fields(path, solution, stride=arguments.stride)
+        note(f"Wrote {path}")
+    show(_summary(solution))
 
-    status = certification(solution.certified)
+
+def write_series(
+    path: PathLike | None, solution: Solution, stride: int = 1, estimates: bool = False
+) -> None:
+    """A row for every `stride`th time and the last, with the outputs and the bounds."""
+    columns = [("time", solution.times)]
+    for name, series in solution.outputs.items():
+        columns += [(name, series), (f"{name}_bound", solution.output_bounds[name])]
+        if estimates:
+            columns.append((f"{name}_estimate", solution.output_estimates[name]))
+    columns.append(("bound", solution.bound))
+    if estimates:
+        columns.append(("estimate", solution.estimate))
+    columns.append(("certified", np.full(len(solution.times), solution.certified)))
+    last = len(solution.times) - 1
+    steps = [*range(0, last, stride), last]
+    write_columns(path, [title for title, _ in columns], [column[steps] for _, column in columns])
+
+
+def _summary(solution: Solution) -> str:
+    status, unproved = certification(solution.certified), certification(False)
+    is_steady = len(solution.times) == 1
+    whole = "of the solution's norm" if is_steady else "over all times"
     rows = [
         (name, f"{series[-1]:.12g} ± {solution.output_bounds[name][-1]:.3g} ({status})")
         for name, series in solution.outputs.items()
     ]
     rows += [
-        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error ({status})"),
-        ("relative bound", f"{solution.relative_bound:.3g} over all times ({status})"),
+        (f"estimate for {name}", f"± {series[-1]:.3g} ({unproved})")
+        for name, series in solution.output_estimates.items()
     ]
-    given = "".join(f", {name}={value!r}" for name, value in solution.values.items())
-    show_rows(f"Solution at the final time {solution.times[-1]:g}{given}", rows)
-
-
-def _values(words: list[str]) -> dict[str, float]:
-    values = {}
-    for word in words:
-        name, _, text = map(str.strip, word.rpartition("="))
-        if not name:
-            raise ParameterError(
-                f"cannot read {word!r}. Write NAME=VALUE without spaces, such as kappa=2."
-            )
-        if name in values:
-            raise ParameterError(f"{name!r} is given twice. Use `femrom sweep` for many values.")
-        try:
-            values[name] = float(text)
-        except ValueError:
-            raise ParameterError(
-                f"the value of {name!r} is {text!r}. Write a number such as 0.05 or 5e-2, with a "
-                "decimal point and no unit."
-            ) from None
-    return values
+    rows += [
+        ("estimate", f"{solution.estimate[-1]:.3g} of the norm of the error ({unproved})"),
+        ("relative estimate", f"{solution.relative_estimate:.3g} {whole} ({unproved})"),
+        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error ({status})"),
+        ("relative bound", f"{solution.relative_bound:.3g} {whole} ({status})"),
+    ]
+    when = "Steady solution" if is_steady else f"Solution at the final time {solution.times[-1]:g}"
+    return tabulated(", ".join(filter(None, [when, described(solution.values, "{}={!r}")])), rows)

@@ -1,104 +1,132 @@
 """`femrom sweep`: from a table of parameter values to a table of results, a chunk at a time."""
 
-import warnings
+import re
 from argparse import Namespace
 from collections import Counter
 
 import numpy as np
 
-from ..base.arrays import Indices
-from ..base.errors import FemromWarning, OptionError, warn
+from ..base.arrays import Array, Indices, Table
+from ..base.errors import OptionError, collecting_warnings, listing, warn
 from ..base.progress import progress_bar
+from ..base.wording import described
 from ..expressions.parameters import Box
 from ..io.model.file import load
 from ..io.tables.reader import open_table
 from ..io.tables.writer import check_format, write_table
-from ..online.alarms import NO_BOUND
+from ..online.alarms import FAR_OVER, NO_BOUND
 from ..online.sweep import Sweep
 from .console import note, note_units
+from .logs import driven, reading_options
 from .outputs import check_output
+from .values import held
 
 _CHUNK_ROWS = 2**14
 _CHUNK_CELLS = 2**21  # for wide tables, and for time series
 _BLEW_UP = "the solution blew up or is undefined. Their bounds are inf; the other rows are whole."
+_FAR_ROWS = re.compile(
+    rf"in (\d+) of \d+ rows \(the first is row (\d+),.*{re.escape(FAR_OVER)}", re.S
+)
 
 
 def sweep(arguments: Namespace) -> None:
-    series, output = arguments.series, arguments.output
+    series, output, estimates = arguments.series, arguments.output, arguments.estimates
     if arguments.stride and not series:
         raise OptionError("--stride thins a time series. Add --series, or leave it out.")
     if output is not None:
-        check_output(output, {"model": arguments.model, "table": arguments.table})
+        check_output(
+            output, {"model": arguments.model, "table": arguments.table, "log": arguments.inputs}
+        )
         check_format(output)
-    rom = load(arguments.model)
-    if not rom.parameters:
+    rom, logged, start = driven(load(arguments.model), arguments, {}, is_whole=False)
+    box = rom.parameters
+    if not (varied := [name for name in box.names + box.input_names if name not in logged]):
         raise OptionError(f"{arguments.model!r} has no parameters to sweep. Use `femrom solve`.")
-    reading = {
-        key: getattr(arguments, key) for key in ("separator", "decimal", "encoding", "sheet")
-    }
-    table = open_table(arguments.table, rom.parameters.names, **reading)
+    table = open_table(arguments.table, varied, **reading_options(arguments))
     note_units(table.units)
+    if (constant := varied[len(box) :]) and rom.time.steps:
+        note(f"Each row holds {listing(constant)} constant in time; --inputs takes a log")
 
-    names = [name + suffix for name in rom.output_names for suffix in ("", "_bound")]
-    names = [*(["time", *names, "bound"] if series else names), "relative_bound", "certified"]
+    kinds = ["bound", "estimate"] if estimates else ["bound"]
+    names = [
+        title for name in rom.output_names for title in (name, *(f"{name}_{k}" for k in kinds))
+    ]
+    names = ["time", *names, *kinds] if series else names
+    names += [*(f"relative_{kind}" for kind in kinds), "certified"]
     times = rom.time.steps + 1 if series else 1
     steps = np.append(np.arange(0, times - 1, min(arguments.stride or 1, times)), times - 1)
-    size = min(_CHUNK_ROWS, 1 + _CHUNK_CELLS // (times * (len(names) + len(table.header))))
-    doubts = _Doubts(rom.parameters)
+    cells_in_row = times * (len(names) + len(table.header)) + box.width
+    size, doubts = min(_CHUNK_ROWS, 1 + _CHUNK_CELLS // cells_in_row), _Doubts(box, varied)
     with (
         write_table(output, table, names, repeats=len(steps)) as write,
         progress_bar(arguments.progress, total=table.rows, desc="sweep", unit=" rows") as bar,
     ):
         for cells, values in table.chunks(size):
-            with warnings.catch_warnings(action="ignore", category=FemromWarning):
-                result = rom.sweep(values, keep="all" if series else "final", progress=False)
-            doubts.add(result)
+            with collecting_warnings() as warnings:
+                result = rom.sweep(
+                    held(box, values) | logged, keep="all" if series else "final", progress=False
+                )
+            doubts.add(result, warnings)
+            columns = _columns(result, steps, series, estimates)
             write(
                 [row for row in cells for _ in range(len(steps))],
                 {name: column.repeat(len(steps)) for name, column in values.items()},
-                _columns(result, steps, series),
+                [np.tile(start + result.times[steps], len(result))] * series + columns,
             )
             bar.update(len(cells))
     doubts.announce(table.rows)
     if output is not None:
         note(f"Wrote {output}: {table.rows * len(steps):,} rows")
     if not rom.certified:
-        note("The model is nonlinear, so its bounds are estimates: not certified")
+        note("The model is nonlinear, so its bounds are estimates with a margin: not certified")
+    elif rom.stop_reason == "estimate" and not estimates:
+        note("The model's bounds are proved but loose. --estimates adds the likely errors")
 
 
-def _columns(result: Sweep, steps: Indices, series: bool) -> list[np.ndarray]:
+def _columns(result: Sweep, steps: Indices, series: bool, estimates: bool) -> list[Array]:
     """The results, with a row for each of `steps` within each row of the table."""
-    pairs = ((result.outputs[name], result.output_bounds[name]) for name in result.outputs)
-    columns = [array[:, steps].ravel() for pair in pairs for array in pair]
-    if series:
-        times = np.tile(result.times[steps], len(result))
-        columns = [times, *columns, result.bound[:, steps].ravel()]
-    return [*columns, result.relative_bound.repeat(len(steps)), result.certified.repeat(len(steps))]
+    by_output, of_state, by_row = (
+        [result.outputs, result.output_bounds],
+        [result.bound],
+        [result.relative_bound],
+    )
+    if estimates:
+        by_output.append(result.output_estimates)
+        of_state.append(result.estimate)
+        by_row.append(result.relative_estimate)
+    over_time = [kind[name] for name in result.outputs for kind in by_output] + of_state * series
+    columns = [array[:, steps].ravel() for array in over_time]
+    return columns + [column.repeat(len(steps)) for column in (*by_row, result.certified)]
 
 
 class _Doubts:
     """What `rom.sweep` warns of, counted over all chunks."""
 
-    def __init__(self, box: Box) -> None:
-        self._box = box
+    def __init__(self, box: Box, varied: list[str]) -> None:
+        self._ranges, self._varied = (*box, *box.inputs), varied
         self._counts = Counter[str]()
         self._first: dict[str, str] = {}
 
-    def add(self, result: Sweep) -> None:
+    def add(self, result: Sweep, warnings: list[str]) -> None:
         causes = {}
-        for p in self._box:
+        for p in self._ranges:
             cause = (
                 f"{p.name!r} is outside its range [{p.low:g}, {p.high:g}]. A reduced model is "
                 "less accurate there; check the bounds, or widen the range."
             )
-            causes[cause] = p.outside(result.table[p.name])
+            causes[cause] = p.outside(result.table[p.name]).reshape(len(result), -1).any(axis=1)
         causes[_BLEW_UP] = result.failed
         causes[NO_BOUND] = ~np.isfinite(result.bound[:, -1]) & ~result.failed
         for cause, flags in causes.items():
             if flags.any():
-                point = np.array([column[flags.argmax()] for column in result.table.values()])
-                self._first.setdefault(cause, self._box.describe(point))
-                self._counts[cause] += int(flags.sum())
+                self._count(cause, int(flags.sum()), result.table, int(flags.argmax()))
+        for found in filter(None, map(_FAR_ROWS.fullmatch, warnings)):
+            self._count(FAR_OVER, int(found[1]), result.table, int(found[2]))
+
+    def _count(self, cause: str, count: int, table: Table, first: int) -> None:
+        values = {name: table[name][first] for name in self._varied}
+        self._first.setdefault(cause, described(values, "{}={!r}"))
+        self._counts[cause] += count
 
     def announce(self, rows: int) -> None:
         for cause, count in self._counts.items():

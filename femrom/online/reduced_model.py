@@ -14,6 +14,7 @@ from ..model.geometry import Geometry
 from ..model.solution import Solution
 from ..model.time import TimeGrid
 from .alarms import Alarm
+from .gradient import Gradient, gradient
 from .run import Query
 from .single import solve
 from .state_space import state_space
@@ -166,6 +167,14 @@ class ReducedModel:
             threads=threads,
             progress=progress,
         )
+
+    def gradient(self, values: Mapping[Any, Any], *, time: TimeGrid | None = None) -> Gradient:
+        """The derivatives of the outputs: `result[output][parameter]`, each (K+1,).
+
+        They are those of the reduced model, and have no bound. Inputs are held as they are given.
+        """
+        system = self._system if time is None else self._system.on(time)
+        return gradient(system, system.parameters.point(values))
 
     def stepper(self, values: Mapping[Any, float], dt: float | None = None) -> Stepper:
         """A model that advances by one step at each call of its `step(inputs)`.

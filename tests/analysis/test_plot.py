@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import femrom as fr
-from femrom.analysis.plot.space import _pieces
+from femrom.analysis.plot.pieces import pieces
 
 VALUES, ODD = {"kappa": 0.1, "end": 1.5}, "_cost in $_{ or $"
 
@@ -39,11 +39,12 @@ def test_error_is_the_true_one(rod):
     problem, rom = rod
     solution, full = rom.solve(VALUES), problem.solve(VALUES)
     for given in (full, None):
-        bound, error = fr.plot.error(solution, given, problem).axes[0].lines
+        bound, error, estimate = fr.plot.error(solution, given, problem).axes[0].lines
         exact = problem.norm(full.states - solution.states)
         np.testing.assert_allclose(error.get_ydata()[1:], exact[1:], atol=1e-13)
         np.testing.assert_allclose(bound.get_ydata()[1:], solution.bound[1:])
-    assert len(fr.plot.error(fr.validate(problem, rom, 2)).axes[0].lines) == 4
+        np.testing.assert_allclose(estimate.get_ydata()[1:], solution.estimate[1:])
+    assert len(fr.plot.error(fr.validate(problem, rom, 2)).axes[0].lines) == 6
     assert "bound" in texts(fr.plot.error(full))
 
 
@@ -70,10 +71,10 @@ def test_estimates_are_labelled(runaway):
 def test_triangles_tile_the_domain(element):
     solution = heat(unit_basis(element), initial=fr.x * fr.y).solve({})
     geometry = solution.geometry
-    corners = geometry.points[_pieces(geometry)]
+    corners = geometry.points[pieces(geometry)]
     areas = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2
     assert areas.min() > 0 and areas.sum() == pytest.approx(1)
-    assert len(np.unique(_pieces(geometry))) == len(geometry.points)
+    assert len(np.unique(pieces(geometry))) == len(geometry.points)
     colours = fr.plot.field(solution, 0).axes[0].collections[0].get_array()
     np.testing.assert_allclose(colours, geometry.points.prod(axis=1), atol=1e-12)
 
@@ -106,7 +107,7 @@ def test_bad_input(rod):
         (lambda: fr.plot.field(solution, 99), "no step 99"),
         (lambda: fr.plot.field(solution, component=1), "no component 1"),
         (lambda: fr.plot.field(replace(solution, geometry=None)), "grid="),
-        (lambda: fr.plot.field(heat(unit_basis("TetP1")).solve({})), "ParaView"),
+        (lambda: fr.plot.spacetime(heat(unit_basis("TetP1")).solve({})), "ParaView"),
     ]:
         with pytest.raises(fr.FemromError, match=message):
             call()

@@ -24,7 +24,7 @@ def test_xdmf_arrays_do_not_replace_the_model(femrom, folder):
 
 def test_every_estimate_is_marked(femrom):
     lines = femrom("solve nonlinear.h5 xi=0.07").out.splitlines()[1:]
-    assert len(lines) == 3 and all(line.endswith("(not certified)") for line in lines)
+    assert len(lines) == 6 and all(line.endswith("(not certified)") for line in lines)
     assert "(not certified)" in femrom("info nonlinear.h5").out
 
 

@@ -1,10 +1,16 @@
 """Matplotlib figures. Each function draws into `ax`, or into a new figure, and returns the figure.
 
-A new figure belongs to pyplot only if pyplot is imported, so none needs a display.
+A new figure belongs to pyplot only if pyplot is imported, so none needs a display. Only
+`explore`, whose sliders need a window, imports it.
 """
 
+from .answers import calibration, gradient, sensitivity
 from .building import convergence, ranks, selected
+from .explorer import explore
 from .series import error, outputs
 from .space import field, spacetime
 
-__all__ = ["convergence", "error", "field", "outputs", "ranks", "selected", "spacetime"]
+__all__ = [
+    "calibration", "convergence", "error", "explore", "field", "gradient", "outputs", "ranks",
+    "selected", "sensitivity", "spacetime",
+]  # fmt: skip

@@ -9,7 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...base.arrays import Array
-from ...base.errors import OptionError
+from ...base.errors import OptionError, listing
+from ...base.options import one_of
+
+ESTIMATE = "estimate (not proved)"
+_DECADES = 300  # a last step of so many times the first would hide the early ones
 
 
 def panels(ax: Axes | None, count: int = 1) -> list[Any]:
@@ -22,6 +26,27 @@ def panels(ax: Axes | None, count: int = 1) -> list[Any]:
     if not isinstance(ax, Axes):
         raise OptionError(f"ax must be one Matplotlib Axes; got {ax!r:.80}.")
     return [ax] * count
+
+
+def output_panels(
+    ax: Axes | None, names: list[str], name: str | None
+) -> list[tuple[Any, str, bool]]:
+    """Axes for each output or for `name`, each with its output and whether it is the lowest."""
+    names = names if name is None else [one_of("name", name, names)]
+    if ax is not None and len(names) > 1:
+        raise OptionError(f"one ax holds one output. Choose among {listing(names)} with name=.")
+    return [
+        (axes, n, n == names[-1]) for axes, n in zip(panels(ax, len(names)), names, strict=True)
+    ]
+
+
+def limits_of(values: Array) -> tuple[float, float]:
+    """The extremes of the finite values, moved apart if only round-off lies between them."""
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+    if high - low > 1e-10 * abs(high):
+        return low, high
+    return low - (1e-3 * abs(low) or 1), high + (1e-3 * abs(low) or 1)
 
 
 def finish(ax: Any, x: str, y: str, title: str = "") -> Figure:
@@ -50,11 +75,19 @@ def logarithmic(ax: Any, *series: Array) -> list[Array]:
 
 
 def bound_label(certified: Any) -> str:
-    return "bound" if certified else "estimate (not certified)"
+    return "bound" if certified else "bound (not certified)"
 
 
-def described(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.3g}" for name, value in values.items())
+def band(ax: Any, x: Array, low: Array, high: Array, colour: Any, alpha: float = 0.25) -> Any:
+    return ax.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
+
+
+def time_axis(ax: Any, times: Array) -> None:
+    """Steps that grow over decades get a logarithmic axis, which is linear up to the first."""
+    steps = np.diff(times)
+    if len(steps) and steps[-1] > _DECADES * steps[0]:
+        ax.set_xscale("symlog", linthresh=steps[0], linscale=0.5)
+        ax.set_xlim(0, times[-1])
 
 
 def expect(call: str, given: Any, *kinds: type) -> None:

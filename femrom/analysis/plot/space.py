@@ -1,30 +1,34 @@
-"""Fields in one and two dimensions."""
+"""Fields in one, two and three dimensions."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from ...base.arrays import Array, Indices
+from ...base.arrays import Array
 from ...base.errors import OptionError
-from ...base.options import one_of, step_number, whole_number
+from ...base.options import one_of, step_number
+from ...base.wording import described
 from ...model.geometry import Geometry
 from ...model.solution import Solution
 from ..statistics import Statistics
-from .canvas import described, expect, finish, legend, panels
+from .canvas import band, expect, finish, legend, limits_of, panels
+from .pieces import Sheet, cut, path, pieces, surface
+from .raster import Raster, flat, solid
+from .views import (
+    AXES,
+    VIEW,
+    checked_view,
+    compass,
+    component_label,
+    component_number,
+    cutting_plane,
+)
 
-# Each cell as segments or triangles between its nodes, which are in VTK's order.
-_PIECES = {
-    "line": "01",
-    "line3": "02 21",
-    "triangle": "012",
-    "triangle6": "035 314 542 345",
-    "quad": "012 023",
-    "quad8": "047 415 526 637 457 567",
-    "quad9": "048 087 415 458 852 826 786 763",
-}
 _MOST_TIMES = 1000
+_PIXELS = 1400
 
 
 def field(
@@ -32,33 +36,45 @@ def field(
     step: int = -1,
     ax: Axes | None = None,
     *,
-    component: int = 0,
+    component: int | str = 0,
     show: str = "mean",
-    name: str = "u",
+    name: str | None = None,
+    slice: str | tuple[str, float] | None = None,
+    view: tuple[float, float] = VIEW,
 ) -> Figure:
-    """One component at one step. Of statistics, `show` the "mean" (in 1D, ± std) or the "std"."""
-    geometry = _geometry("field", result, component, show, dimensions=2)
-    k, (axes,) = step_number(step, len(result.times)), panels(ax)
+    """One component at one step. Of statistics, `show` the "mean" (in 1D, ± std) or the "std".
+
+    A solid shows its surface, from the azimuth and elevation in `view`; or a `slice`, such as
+    ("z", 0.01), or "z" for the middle.
+    """
+    geometry = _geometry("field", result, show)
+    k, component = step_number(step, len(result.times)), component_number(geometry, component)
     values, label = _values(result, k, component, show), _label(result, component, show, name)
-    title = _title(result, f"t = {result.times[k]:g}")
-    if geometry.points.shape[1] == 2:
-        colours = axes.tripcolor(
-            *geometry.points.T, _pieces(geometry), values, shading="gouraud", rasterized=True
-        )
-        axes.set_aspect("equal")
-        axes.margins(0)
-        width, height = np.ptp(geometry.points, axis=0)
-        _colour_bar(axes, colours, label, "bottom" if width > 1.6 * height else "right")
+    where = [f"t = {result.times[k]:g}"] * (len(result.times) > 1)
+    plane, dimension = cutting_plane(geometry, slice), geometry.points.shape[1]
+    if plane:
+        sheet = cut(geometry, values, *plane)
+        where.append(f"{AXES[plane[0]]} = {plane[1]:g}")
+        if not len(sheet.triangles):
+            raise OptionError(f"the plane {where[-1]} meets no cell. Give another position.")
+    (axes,), title = panels(ax), _title(result, where)
+    if plane:
+        _draw_sheet(axes, sheet, label, is_cut=True)
+        across, up = (letter for letter in AXES if letter != AXES[plane[0]])
+        return finish(axes, across, up, title)
+    if dimension == 3:
+        _draw_solid(axes, geometry, values, checked_view(view), label)
+        return finish(axes, "", "", title)
+    if dimension == 2:
+        _draw_sheet(axes, Sheet(geometry.points, pieces(geometry), values), label)
         return finish(axes, "x", "y", title)
-    path = _path(geometry)
-    x, values = np.where(path < 0, np.nan, geometry.points[path, 0]), values[path]
+    nodes = path(geometry)
+    x, values = np.where(nodes < 0, np.nan, geometry.points[nodes, 0]), values[nodes]
     (line,) = axes.plot(x, values)
     if isinstance(result, Statistics) and show == "mean":
-        std = _values(result, k, component, "std")[path]
-        band = axes.fill_between(
-            x, values - std, values + std, color=line.get_color(), alpha=0.25, linewidth=0
-        )
-        legend(axes, {"mean": line, "± standard deviation": band})
+        std = _values(result, k, component, "std")[nodes]
+        spread = band(axes, x, values - std, values + std, line.get_color())
+        legend(axes, {"mean": line, "± standard deviation": spread})
     return finish(axes, "x", label, title)
 
 
@@ -66,16 +82,23 @@ def spacetime(
     result: Solution | Statistics,
     ax: Axes | None = None,
     *,
-    component: int = 0,
+    component: int | str = 0,
     show: str = "mean",
-    name: str = "u",
+    name: str | None = None,
 ) -> Figure:
     """A field in one dimension, as colours over position and time."""
-    geometry = _geometry("spacetime", result, component, show, dimensions=1)
-    (axes,), count, path = panels(ax), len(result.times), _path(geometry)
+    geometry, count = _geometry("spacetime", result, show), len(result.times)
+    if (dimension := geometry.points.shape[1]) > 1:
+        raise OptionError(
+            f"plot.spacetime cannot draw a field in {dimension} dimensions. Use plot.field, or "
+            "write_fields and ParaView."
+        )
+    if count == 1:
+        raise OptionError("the problem is steady, so there is no time to draw. Use plot.field.")
+    component, (axes,), whole = component_number(geometry, component), panels(ax), path(geometry)
     steps = np.linspace(0, count - 1, min(count, _MOST_TIMES)).round().astype(int)
     values = np.array([_values(result, k, component, show) for k in steps])
-    for part in np.split(path, np.flatnonzero(path < 0)):
+    for part in np.split(whole, np.flatnonzero(whole < 0)):
         nodes = part[part >= 0]
         colours = axes.pcolormesh(
             geometry.points[nodes, 0], result.times[steps], values[:, nodes],
@@ -83,23 +106,51 @@ def spacetime(
         )  # fmt: skip
     axes.set(xlim=(geometry.points.min(), geometry.points.max()), ylim=result.times[[0, -1]])
     _colour_bar(axes, colours, _label(result, component, show, name), "right")
-    return finish(axes, "x", "t", _title(result, ""))
+    return finish(axes, "x", "t", _title(result, []))
 
 
-def _geometry(call: str, result: Any, component: Any, show: Any, dimensions: int) -> Geometry:
+def _draw_sheet(axes: Any, sheet: Sheet, label: str, is_cut: bool = False) -> None:
+    colours: Any = ScalarMappable()
+    if is_cut:  # Matplotlib's shading leaves streaks along the slivers of a cut.
+        _draw_raster(axes, flat(sheet, _PIXELS), colours, sheet.values)
+    else:
+        colours = axes.tripcolor(
+            *sheet.points.T, sheet.triangles, sheet.values, shading="gouraud", rasterized=True
+        )
+    axes.set_aspect("equal")
+    axes.margins(0)
+    width, height = np.ptp(sheet.points, axis=0)
+    _colour_bar(axes, colours, label, "bottom" if width > 1.6 * height else "right")
+
+
+def _draw_solid(
+    axes: Any, geometry: Geometry, values: Array, view: tuple[float, float], label: str
+) -> None:
+    triangles, scale = surface(geometry), ScalarMappable()
+    _draw_raster(
+        axes, solid(geometry.points, triangles, values, view, _PIXELS), scale, values[triangles]
+    )
+    axes.set_axis_off()
+    compass(axes, view)
+    _colour_bar(axes, scale, label, "right")
+
+
+def _draw_raster(axes: Any, raster: Raster, scale: ScalarMappable, values: Array) -> None:
+    if axes.name == "3d":
+        raise OptionError(
+            "plot.field projects a solid itself. Give plain axes, and turn it with view=."
+        )
+    scale.set_clim(limits_of(values))
+    axes.imshow(raster.colours(scale), origin="lower", extent=raster.extent)
+
+
+def _geometry(call: str, result: Any, show: Any) -> Geometry:
     expect(call, result, Solution, Statistics)
     one_of("show", show, ["mean", "std"])
     if show == "std" and isinstance(result, Solution):
         raise OptionError("one solution has no 'std'. Give statistics(rom, table).")
     if (geometry := result.geometry) is None:
         raise OptionError("the states have no place in space. Give from_matrices a grid=.")
-    if (dimension := geometry.points.shape[1]) > dimensions:
-        raise OptionError(
-            f"plot.{call} cannot draw a field in {dimension} dimensions. "
-            "Use write_fields, and open the file in ParaView."
-        )
-    if whole_number("component", component, least=0) >= (count := geometry.entries.shape[1]):
-        raise OptionError(f"there is no component {component}. Give one from 0 to {count - 1}.")
     return geometry
 
 
@@ -109,34 +160,19 @@ def _values(result: Any, k: int, component: int, show: str) -> Array:
     else:
         state = result.mean_at(k) if show == "mean" else result.std_at(k)
     geometry: Any = result.geometry
-    return geometry.field(state)[:, int(component)]
+    return geometry.field(state)[:, component]
 
 
-def _label(result: Any, component: int, show: str, name: str) -> str:
-    label = f"{name}, component {component}" if result.geometry.entries.shape[1] > 1 else name
+def _label(result: Any, component: int, show: str, name: str | None) -> str:
+    label = component_label(result.geometry, component, name)
     if isinstance(result, Solution):
         return label
     return f"{'mean' if show == 'mean' else 'standard deviation'} of {label}"
 
 
-def _title(result: Any, when: str) -> str:
+def _title(result: Any, where: list[str]) -> str:
     what = described(result.values) if isinstance(result, Solution) else f"{result.count} rows"
-    return ", ".join(filter(None, [when, what])) + " (not certified)" * (not result.certified)
-
-
-def _pieces(geometry: Geometry) -> Indices:
-    local = np.array([list(map(int, piece)) for piece in _PIECES[geometry.cell_type].split()])
-    return geometry.cells[:, local].reshape(-1, local.shape[1])
-
-
-def _path(geometry: Geometry) -> Indices:
-    """The points of a 1D mesh from left to right, with -1 where it has a gap."""
-    x, segments = geometry.points[:, 0], _pieces(geometry)
-    segments = segments[np.argsort(x[segments[:, 0]])]
-    left, right = segments.T
-    gaps = np.flatnonzero(x[left[1:]] - x[right[:-1]] > 1e-12 * np.ptp(x)) + 1
-    parts = [[*part[:, 0], part[-1, 1], -1] for part in np.split(segments, gaps)]
-    return np.concatenate(parts)[:-1]
+    return ", ".join(filter(None, [*where, what])) + " (not certified)" * (not result.certified)
 
 
 def _colour_bar(axes: Any, colours: Any, label: str, location: str) -> None:

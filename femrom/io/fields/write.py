@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import FileError, OptionError
+from ...base.errors import FileError, OptionError, listing
 from ...base.options import whole_number
-from ...base.progress import progress_bar
+from ...base.progress import progress_bar, showing
+from ...base.wording import described, differing
 from ...model.geometry import Geometry
 from ...model.solution import Solution
 from ...storage.files import PathLike, user_path
@@ -23,7 +24,7 @@ def write_fields(
     *,
     full: Solution | None = None,
     stride: int = 1,
-    name: str | Sequence[str] = "u",
+    name: str | Sequence[str] | None = None,
     progress: bool | None = None,
 ) -> Path:
     """Write a `Solution`, or the result of `statistics`, step by step. Return the file to open.
@@ -33,8 +34,9 @@ def write_fields(
     full: the full model's solution at the same values. It adds `u_full`, and `u_error`, which
         is `u_full - u`.
     stride: write every so many steps, and always the last.
-    name: of the field, or one name for each component. Under one name, components form a vector
-        if there is one for each dimension, and are otherwise numbered: `u_0`, `u_1`.
+    name: of the field, or one name for each component; by default the problem's `components`, or
+        "u". Under one name, components form a vector if there is one for each dimension, and are
+        otherwise numbered: `u_0`, `u_1`.
     progress: whether to show a bar; by default, in a terminal.
 
     Statistics are written as `u_mean` and `u_std`. Each step's bounds and `certified` (1 or 0)
@@ -64,7 +66,10 @@ def write_fields(
             yield Step(k, float(solution.times[k]), arrays, numbers)
             bar.update(1)
 
-    with progress_bar(progress, total=len(steps), desc="write", unit=" steps") as bar:
+    with (
+        showing(progress),
+        progress_bar(progress, total=len(steps), desc="write", unit=" steps") as bar,
+    ):
         if target.suffix.lower() == ".pvd":
             from .pvd import write_pvd
 
@@ -133,8 +138,11 @@ def _check_full(solution: Any, full: Any) -> None:
     mend = "Give full=problem.solve(solution.values)."
     if not isinstance(full, Solution):
         raise OptionError(f"full must be a Solution; got {full!r:.80}. {mend}")
-    if full.values != solution.values:
-        raise OptionError(f"full is at {full.values}, the solution at {solution.values}. {mend}")
+    if names := differing(full.values, solution.values):
+        there, here = (described(each.values, "{}={!r}") for each in (full, solution))
+        raise OptionError(
+            f"full is at {there}, the solution at {here}: they differ in {listing(names)}. {mend}"
+        )
     shapes = [(len(each.times), len(each.state(0))) for each in (full, solution)]
     if shapes[0] != shapes[1] or not np.array_equal(full.times, solution.times):
         raise OptionError(
@@ -146,6 +154,7 @@ def _check_full(solution: Any, full: Any) -> None:
 def _columns(name: Any, geometry: Geometry) -> list[tuple[str, int | None]]:
     """Each array's name and component. None stands for all of them, as a vector."""
     count, dimension = geometry.entries.shape[1], geometry.points.shape[1]
+    name = (geometry.names or "u") if name is None else name
     if isinstance(name, str):
         name = unicode(name, "the field's name")
         if count == 1:

@@ -1,18 +1,24 @@
 """The pass over a whole table that refuses bad cells and settles the decimal mark."""
 
+from collections.abc import Sequence
+
 from ...base.errors import FileError, warn
 from .header import Header, letters
 from .numbers import MARK_NAMES, Cell, Evidence, is_number, number, simple_numbers
 from .source import BLANKS, Row, Source
 
 _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale"}
+_GAPS = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-"}
 
 
 class TableCheck:
     """Takes a table's rows in batches. `used` has the columns with a title or any content."""
 
-    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
+    def __init__(
+        self, text: Source, header: Header, decimal: str | None, gaps: Sequence[str] = ()
+    ) -> None:
         self.rows = 0
+        self._with_gaps = {header.matches[name][0] for name in gaps if name in header.matches}
         self.used = {i for i, title in enumerate(header.titles) if title.strip()}
         self._text, self._header, self._decimal = text, header, decimal
         self._parameters = header.columns
@@ -49,6 +55,8 @@ class TableCheck:
         return mark
 
     def _check_number(self, row: int, column: int, text: str) -> None:
+        if column in self._with_gaps and text.strip().lower() in _GAPS:
+            return
         if self._decimal:
             if number(text, self._decimal) is None:
                 raise self._not_a_number(Cell(row, column, text))

@@ -77,7 +77,7 @@ def simple_numbers(cells: Sequence[str], mark: str) -> Array | None:
 
 
 def numbers(cells: Sequence[str], mark: str) -> Array:
-    """Read a column that was checked."""
+    """Read a column that was checked. A gap is NaN."""
     values = simple_numbers(cells, mark)
     return np.array([number(cell, mark) for cell in cells], float) if values is None else values
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import numpy as np
+
 from ...base.arrays import Table
 from ...base.errors import FileError, OptionError, listing
 from ...storage.files import PathLike
@@ -10,7 +12,7 @@ from .body import Body
 from .check import TableCheck
 from .header import Header
 from .numbers import known_mark, numbers
-from .search import find_header
+from .search import find_header, with_optional
 from .source import LocalFile, Row, Source
 from .text import TableText
 from .workbook import Sheet, read_sheets
@@ -26,10 +28,12 @@ class TableFile:
     `units` has the unit of each parameter that states one.
     """
 
-    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
+    def __init__(
+        self, text: Source, header: Header, decimal: str | None, gaps: Sequence[str] = ()
+    ) -> None:
         self._text, self._header = text, header
         self._body = Body(text, header)
-        check = TableCheck(text, header, decimal)
+        check = TableCheck(text, header, decimal, gaps)
         for batch in self._batches(1 + _BATCH_CELLS // len(header.titles)):
             check.add(batch)
         self._decimal = check.finish()
@@ -52,6 +56,11 @@ class TableFile:
             columns = {name: [row[i] for row in cells] for name, i in self.columns.items()}
             yield cells, {name: numbers(column, self._decimal) for name, column in columns.items()}
 
+    def whole(self) -> Table:
+        """All values, by name."""
+        chunks = [values for _, values in self.chunks(_BATCH_CELLS)]
+        return {name: np.concatenate([values[name] for values in chunks]) for name in self.columns}
+
     def _batches(self, size: int) -> Iterator[list[Row]]:
         rows = self._body.rows()
         while batch := list(islice(rows, size)):
@@ -73,16 +82,49 @@ def open_table(
     "point" or "comma". `encoding` is the name of a Python codec; a byte-order mark overrides it.
     `sheet` is the title of a workbook's sheet. Each is found from the file if it is not given.
     """
+    return open_any(
+        path, [names], separator=separator, decimal=decimal, encoding=encoding, sheet=sheet
+    )
+
+
+def open_any(
+    path: PathLike,
+    choices: Sequence[Sequence[str]],
+    optional: Sequence[str] = (),
+    gaps: Sequence[str] = (),
+    *,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> TableFile:
+    """`open_table` for the first of several lists of names that the table has.
+
+    The `optional` names are read too, if they have columns. Those in `gaps` may lack numbers.
+    """
     mark = None if decimal is None else known_mark(decimal)
     file = LocalFile(path)
-    if file.is_zip:
-        found, header = _choose_sheet(read_sheets(file.path, file.name, sheet), names, file.name)
-        found.warn_of_formulas()
-        return TableFile(found, header, mark)
-    if sheet is not None:
+    if sheet is not None and not file.is_zip:
         raise OptionError(f"{file.name!r} is not a workbook, so it has no sheets. Drop --sheet.")
-    text = TableText(file, encoding)
-    return TableFile(text, find_header(text, names, separator), mark)
+    sheets = read_sheets(file.path, file.name, sheet) if file.is_zip else []
+    text: Source | None = None if file.is_zip else TableText(file, encoding)
+    failures = []
+    for names in choices:
+        try:
+            source, header = (
+                (text, find_header(text, names, separator))
+                if text
+                else _choose_sheet(sheets, names, file.name)
+            )
+            if optional:
+                header = with_optional(source, header, optional)
+        except FileError as failure:
+            failures.append(failure)
+            continue
+        if isinstance(source, Sheet):
+            source.warn_of_formulas()
+        return TableFile(source, header, mark, gaps)
+    raise failures[0]
 
 
 def _choose_sheet(sheets: list[Sheet], names: Sequence[str], file: str) -> tuple[Sheet, Header]:

@@ -40,6 +40,19 @@ def find_header(text: Source, names: Sequence[str], separator: str | None) -> He
     return best
 
 
+def with_optional(text: Source, header: Header, names: Sequence[str]) -> Header:
+    """The same header, with those of `names` that it has a column for."""
+    found = _match(header.titles, [*header.matches, *names])
+    matches = {
+        name: columns for name, columns in found.items() if columns or name in header.matches
+    }
+    header = replace(header, matches=matches)
+    if header.missing:  # An optional name fits its column better.
+        raise incomplete(text, header, [header])
+    check_header(text, header, [])
+    return header
+
+
 def _candidates(text: Source, names: Sequence[str], separator: str) -> Iterator[Header]:
     """Yield the rows that could be the header, down to the first row of values below one."""
     complete: list[Header] = []

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Table
+from ...base.arrays import Array, Table
 from ...base.errors import FileError, OptionError, listing
 from ...storage.files import PathLike, replacing
 from .reader import TableFile
@@ -62,6 +62,16 @@ def write_table(
         yield write
 
 
+def write_columns(path: PathLike | None, titles: Sequence[str], columns: Sequence[Array]) -> None:
+    """Write columns of numbers, of equal length. With `path=None`, to standard output."""
+    _check_distinct(titles)
+    rows, step = len(columns[0]), 1 + _BLOCK_CELLS // len(titles)
+    with _columns(path, shape=(1 + rows, len(titles))) as add:
+        add([(title,) for title in titles])
+        for start in range(0, rows, step):
+            add([column[start : start + step] for column in columns])
+
+
 def check_format(path: PathLike) -> None:
     """Refuse a name that promises a format which is not written."""
     if (suffix := Path(path).suffix.lower()) != ".xlsx" and _OTHER_FORMATS.fullmatch(suffix):
@@ -96,8 +106,7 @@ def _lines(columns: Sequence[Any], separator: str) -> str:
 
 def _titles(table: TableFile, results: Sequence[str]) -> list[str]:
     """Return all titles. An input's title that a result also has gets the suffix `_input`."""
-    if repeated := [name for name, n in Counter(results).items() if n > 1]:
-        raise OptionError(f"several results are named {listing(repeated)}. Rename an output.")
+    _check_distinct(results)
     reserved = {_key(name) for name in results}
     taken = reserved | {_key(title) for title in table.header}
     titles = [title.strip() for title in table.header]
@@ -108,6 +117,11 @@ def _titles(table: TableFile, results: Sequence[str]) -> list[str]:
             titles[i] = next(option for option in options if _key(option) not in taken)
             taken.add(_key(titles[i]))
     return [*titles, *results]
+
+
+def _check_distinct(results: Sequence[str]) -> None:
+    if repeated := [name for name, n in Counter(results).items() if n > 1]:
+        raise OptionError(f"several results are named {listing(repeated)}. Rename an output.")
 
 
 def _key(title: str) -> str:

@@ -1,0 +1,138 @@
+"""How well the data determine the parameters, and the reasons to doubt a fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import stats
+
+from ...base.arrays import Array, Flags
+from ...base.errors import listing
+from ...base.wording import described
+from ...model.solution import Solution
+from .search import Minimum, Misfit, shares_noise
+
+_SINGULAR = 1e-7  # of the largest singular value: differences cannot tell less from zero
+_INVOLVED = 1e-3  # of a direction that the data cannot see, from which a parameter is part of it
+# Standard deviations, as shares of a range:
+_UNDETERMINED = 0.25  # the 95% interval is as wide as the range
+_NOTICEABLE, _INFLATED = (
+    0.02,
+    30.0,
+)  # or it matters, and is so many times that with the others known
+_AT_END = 1e-6
+_SMALL_BOUND = 1 / 3  # of the noise; added in squares, it would widen an interval by 5%
+_POOR_FIT, _NOT_CHANCE = 1.5, 1e-4  # residuals over noise, and the probability of as much
+_AS_GOOD, _ELSEWHERE = 4.0, 5.0  # in χ², and in standard deviations
+
+
+def unit_covariance(jacobian: Array) -> Array:
+    """(JᵀJ)⁻¹ for J (M, q), weighted by the noise. It is infinite where J is singular."""
+    _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
+    is_seen = singular > _SINGULAR * singular[0]
+    scaled = directions[is_seen] / singular[is_seen, None]
+    is_free = (np.abs(directions[~is_seen]) > _INVOLVED).any(axis=0)
+    return np.where(np.outer(is_free, is_free), np.inf, scaled.T @ scaled)
+
+
+def doubts(
+    misfit: Misfit, minima: list[Minimum], noise: Array, solution: Solution
+) -> Iterator[str]:
+    """The warnings of a fit, whose minimum is the first."""
+    best = minima[0]
+    weighted = best.jacobian / noise[:, None]
+    deviations = np.sqrt(np.diag(unit_covariance(weighted)))
+    vague = list(_vague(misfit, weighted, deviations))
+    yield from vague or _rival(misfit, minima, noise, deviations)
+    if not best.has_converged:
+        yield (
+            "the search did not settle. The outputs may not be smooth in the parameters; fix some."
+        )
+    is_at_end = (np.abs(best.unit - 0.5) > 0.5 - _AT_END) & (deviations < _UNDETERMINED)
+    if is_at_end.any():
+        yield (
+            f"the fit of {_named(misfit, is_at_end)} stopped at an end of the range, so the best "
+            "value may lie beyond it, and `std` misleads. Check the units, or build with wider "
+            "ranges."
+        )
+    yield from _of_noise(misfit, best, noise)
+    yield from _of_bounds(misfit, noise, solution)
+
+
+def _named(misfit: Misfit, flags: Flags) -> str:
+    return listing(p.name for p, flag in zip(misfit.ranges, flags, strict=True) if flag)
+
+
+def _vague(misfit: Misfit, weighted: Array, deviations: Array) -> Iterator[str]:
+    lengths = np.linalg.norm(weighted, axis=0)  # 1 / (the deviation if all others were known)
+    is_unseen = lengths <= max(1 / _UNDETERMINED, _SINGULAR * lengths.max())
+    with np.errstate(invalid="ignore"):
+        is_inflated = (deviations > _NOTICEABLE) & (deviations * lengths > _INFLATED)
+    is_confounded = ((deviations > _UNDETERMINED) | is_inflated) & ~is_unseen
+    mend = "Give a known value in fixed=, or measure other outputs or times."
+    if is_confounded.any():
+        others = " from the other parameters" * (int(is_confounded.sum()) == 1)
+        yield (
+            f"the data cannot tell {_named(misfit, is_confounded)} apart{others}: a change of one "
+            f"makes up for another, so `std` is large. {mend}"
+        )
+    if is_unseen.any():
+        yield (
+            f"the data cannot tell the value of {_named(misfit, is_unseen)}: over the whole range, "
+            f"the effect is lost in the noise. {mend}"
+        )
+
+
+def _rival(misfit: Misfit, minima: list[Minimum], noise: Array, deviations: Array) -> Iterator[str]:
+    best = minima[0]
+    for other in minima[1:]:
+        is_apart = np.abs(other.unit - best.unit) > np.maximum(_ELSEWHERE * deviations, _NOTICEABLE)
+        if is_apart.any() and other.chi_squared(noise) < best.chi_squared(noise) + _AS_GOOD:
+            values = {
+                p.name: p.from_unit(u) for p, u in zip(misfit.ranges, other.unit, strict=True)
+            }
+            yield (
+                f"the data cannot tell the fit apart from another, with {described(values)}, which "
+                "`std` does not cover. Narrow the ranges, or measure other outputs or times."
+            )
+            return
+
+
+def _of_noise(misfit: Misfit, best: Minimum, noise: Array) -> Iterator[str]:
+    data, freedom = misfit.data, len(noise) - len(misfit.free)
+    if data.noise is None:
+        if not freedom:
+            yield (
+                "there are only as many data as parameters, so the noise and `std` are unknown. "
+                "Give noise=."
+            )
+        elif len(data.names) > 1 and shares_noise(data, len(misfit.free)):
+            yield (
+                "the data are too few to estimate the noise of each output, so one level is taken "
+                "for all. If their units or their sensors differ, give noise= by name."
+            )
+    elif freedom:
+        chi_squared = best.chi_squared(noise)
+        excess = np.sqrt(chi_squared / freedom)
+        if excess > _POOR_FIT and stats.chi2.sf(chi_squared, freedom) < _NOT_CHANCE:
+            yield (
+                f"the residuals are {excess:.3g} times the noise, so the model does not explain "
+                "the data, and `std` is too small. Check the units, the times, noise= and fixed=."
+            )
+
+
+def _of_bounds(misfit: Misfit, noise: Array, solution: Solution) -> Iterator[str]:
+    def over_noise(errors: dict[str, Array]) -> dict[str, float]:
+        shares = misfit.data.by_output(misfit.data.read(np.array(list(errors.values()))) / noise)
+        with np.errstate(over="ignore"):
+            return {name: float(np.sqrt(np.mean(share**2))) for name, share in shares.items()}
+
+    bounds = over_noise(solution.output_bounds)
+    if loose := [name for name, share in bounds.items() if share > _SMALL_BOUND]:
+        bound, estimate = (
+            max(each[n] for n in loose) for each in (bounds, over_noise(solution.output_estimates))
+        )
+        yield (
+            f"the model's bound on {listing(loose)} is not small beside the noise: it is "
+            f"{bound:.2g} times as large, and the estimate {estimate:.2g} times. `std` leaves the "
+            "model's error out. Build with a smaller tol or output_tol."
+        )

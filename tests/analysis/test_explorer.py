@@ -1,0 +1,79 @@
+import io
+
+import numpy as np
+import pytest
+from fem.spaces import build, unit_basis
+from kinds import KAPPA, PROBLEMS, built, quietly_reduced
+from matplotlib import pyplot
+from matplotlib.backend_bases import MouseEvent
+from skfem.models import laplace
+
+import femrom as fr
+
+
+@pytest.fixture(autouse=True)
+def no_window():
+    pyplot.switch_backend("agg")
+
+
+def pixels(figure):
+    return np.array(figure.canvas.buffer_rgba())
+
+
+def click(slider, share):
+    canvas = slider.ax.figure.canvas
+    for name in "button_press_event", "button_release_event":
+        event = MouseEvent(name, canvas, *slider.ax.transAxes.transform((share, 0.5)), button=1)
+        canvas.callbacks.process(name, event)
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_sliders_solve_the_model(kind):
+    rom = built(kind)[1]
+    explorer = fr.plot.explore(rom).explorer
+    assert ("t" in explorer.sliders) == (kind != "steady")
+    assert ("component" in explorer.sliders) == (kind == "components")
+    explorer.figure.canvas.draw()
+    for slider in explorer.sliders.values():
+        click(slider, 0.25)
+    values = {
+        p.name: explorer.sliders[p.name].val for p in (*rom.parameters, *rom.parameters.inputs)
+    }
+    assert [p.to_unit(values[p.name]) for p in rom.parameters] == pytest.approx(
+        [0.25] * len(rom.parameters), abs=0.01
+    )
+    lines = [line.get_ydata() for ax in explorer.figure.axes for line in ax.lines]
+    for series in rom.solve(values).outputs.values():
+        assert any(np.array_equal(np.unique(line), np.unique(series)) for line in lines)
+
+
+@pytest.mark.parametrize(("element", "slice"), [("TriP1", None), ("TetP1", None), ("TetP1", "z")])
+def test_a_redrawing_equals_a_whole_drawing(element, slice):
+    basis = unit_basis(element, 3)
+    problem = build(
+        basis,
+        operator=[fr.Term(KAPPA / 9, laplace)],
+        initial=fr.x * fr.y + fr.z * int(element == "TetP1"),
+    )
+    figure = fr.plot.explore(quietly_reduced(problem), slice=slice)
+    figure.canvas.draw()
+    for slider in figure.explorer.sliders.values():
+        before = pixels(figure)
+        click(slider, 0.1)
+        assert (pixels(figure)[:400] != before[:400]).any()
+    after = pixels(figure)
+    figure.savefig(saved := io.BytesIO(), format="raw", dpi=figure.dpi)
+    whole = np.frombuffer(saved.getvalue(), np.uint8).reshape(after.shape)
+    assert np.mean(after != whole) < 0.01  # Frames and data may overlap in another order.
+
+
+def test_a_profile_has_no_slider_and_a_failure_is_shown(runaway):
+    explorer = fr.plot.explore(built("inputs")[1], {"power": 2 * fr.t, "h": 2}).explorer
+    explorer.sliders["kappa"].set_val(1.5)
+    assert list(explorer.sliders) == ["h", "kappa", "t"]
+    assert (explorer.solution.values["power"][-1], explorer.solution.values["h"]) == (4, 2)
+    figure = fr.plot.explore(runaway[1])
+    figure.explorer.sliders["rate"].set_val(50)
+    assert any("not drawn" in text.get_text() for ax in figure.axes for text in ax.texts)
+    with pytest.raises(fr.FemromError, match="Did you mean 'sum'"):
+        fr.plot.explore(runaway[1], outputs=["Sum"])
