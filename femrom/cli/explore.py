@@ -31,8 +31,9 @@ def _check_display() -> None:
     except Exception as error:  # Each toolkit has an error of its own for a missing display.
         cause = f" ({error})"
     else:
-        pyplot.close(trial)
-        if trial.canvas.required_interactive_framework or pyplot.get_backend().lower() == "webagg":
+        toolkit = trial.canvas.required_interactive_framework
+        pyplot.close(trial)  # which takes its canvas away
+        if toolkit or pyplot.get_backend().lower() == "webagg":
             return
         cause = ""
     raise OptionError(
