@@ -19,11 +19,12 @@ from .measure import header, row, seconds, timed
 def main(small: bool = False) -> None:
     header("Measure", "Problem", "Result", "Target")
     case = advection_diffusion.problem(**({"n": 15, "steps": 20} if small else {}))
+    node = np.eye(1, case.size, case.size // 4)  # The case has no output of its own.
     case = replace(
         case,
-        outputs={"mean": Affine(case.mass.coefficients, (np.full((1, case.size), 1 / case.size),))},
+        outputs={"node": Affine(case.mass.coefficients, (node,))},
     )
-    gradients("Test case 2, with its mean", case, fr.reduce(case, tol=1e-4 if small else 1e-8))
+    gradients("Test case 2, at one node", case, fr.reduce(case, tol=1e-4 if small else 1e-8))
     plate = strips(24 if small else 200)
     rom = fr.reduce(plate, tol=1e-3)
     gradients("Eight strips", plate, rom)
@@ -57,13 +58,14 @@ def gradients(name: str, problem: fr.Problem, rom: fr.ReducedModel) -> None:
     for p in rom.parameters:
         step = 1e-4 * (p.high - p.low)
         above, below = (problem.solve(values | {p.name: values[p.name] + d}) for d in (step, -step))
-        for output in rom.output_names:
-            exact = (above.outputs[output] - below.outputs[output]) / (2 * step)
-            errors.append(np.abs(found[output][p.name] - exact).max() / np.abs(exact).max())
+        changes = np.array([above.outputs[y] - below.outputs[y] for y in found])
+        predicted = np.array([2 * step * found[y][p.name] for y in found])
+        errors.append(np.abs([predicted - changes, changes]).max(axis=2))
+    error, size = np.max(errors, axis=0)  # of each output, over all times and parameters
     row(
         "Its relative distance from differences of the full model",
         name,
-        float(max(errors)),
+        float((error / size).max()),
         f"Near tol = {rom.tol:g}",
     )
 

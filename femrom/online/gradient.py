@@ -71,22 +71,34 @@ def gradient(system: System, point: Array) -> Gradient:
 
 def derivatives(system: System, point: Array, varied: Sequence[int]) -> Array:
     """Those of the outputs by the parameters with these indices, (outputs, K+1, varied)."""
+    return _differences(system, point, varied, needs_centre=False)[1]
+
+
+def linearised(system: System, point: Array, varied: Sequence[int]) -> tuple[Array, Array]:
+    """The outputs (outputs, K+1) and their `derivatives`, from the same block."""
+    return _differences(system, point, varied, needs_centre=True)
+
+
+def _differences(
+    system: System, point: Array, varied: Sequence[int], needs_centre: bool
+) -> tuple[Array, Array]:
+    """The outputs at the last of the points, which is the centre if needed, and the derivatives."""
     stencils = [_stencil(system.parameters[i], float(point[i])) for i in varied]
-    has_centre = any(stencil.centre for stencil in stencils)
-    points = np.tile(point, (2 * len(stencils) + has_centre, 1))
+    needs_centre = needs_centre or any(stencil.centre for stencil in stencils)
+    points = np.tile(point, (2 * len(stencils) + needs_centre, 1))
     weights = np.zeros((len(points), len(stencils)))
     for j, (i, stencil) in enumerate(zip(varied, stencils, strict=True)):
         points[2 * j : 2 * j + 2, i], weights[2 * j : 2 * j + 2, j] = stencil.nodes, stencil.weights
         weights[-1, j] += stencil.centre
     outputs = outputs_at(system, points)
     with np.errstate(all="ignore"):  # The weights sum to 0, so a common offset may go first.
-        return np.asarray((outputs - outputs[..., -1:]) @ weights)
+        return outputs[..., -1], (outputs - outputs[..., -1:]) @ weights
 
 
 def outputs_at(system: System, points: Array) -> Array:
     """The outputs alone, with no bounds, at points (N, width): (outputs, K+1, N)."""
     count = len(points)
-    if count % WIDTH > WIDTH // 4:  # So many are solved faster as a whole block.
+    if count % WIDTH > 1:  # A whole block takes about as long as one point alone.
         points = points[np.minimum(np.arange(count + -count % WIDTH), count - 1)]
     with np.errstate(all="ignore"):
         return Query(system, points).solve().outputs[:, system.scheme.hidden :, :count]

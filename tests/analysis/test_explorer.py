@@ -67,6 +67,14 @@ def test_a_redrawing_equals_a_whole_drawing(element, slice):
     assert np.mean(after != whole) < 0.01  # Frames and data may overlap in another order.
 
 
+def test_a_zoom_outlasts_a_slider():
+    figure = fr.plot.explore(built("inputs")[1])
+    (ax,) = (ax for ax in figure.axes if ax.get_xlabel() == "x")
+    ax.set_xlim(0.2, 0.3)
+    figure.explorer.sliders["h"].set_val(2)
+    assert ax.get_xlim() == (0.2, 0.3)
+
+
 def test_a_profile_has_no_slider_and_a_failure_is_shown(runaway):
     explorer = fr.plot.explore(built("inputs")[1], {"power": 2 * fr.t, "h": 2}).explorer
     explorer.sliders["kappa"].set_val(1.5)

@@ -1,6 +1,7 @@
 """Least squares within the ranges, from several starts."""
 
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,14 @@ from ...base.errors import SolveError
 from ...base.progress import phase
 from ...expressions.draws import sobol
 from ...online.chunks import in_chunks
-from ...online.gradient import derivatives, outputs_at
+from ...online.gradient import linearised, outputs_at
 from ...online.system import System
 from .data import Measurements
 
 _TRIED_FOR_A_START = 32  # points that are solved, to take the best of them as a start
-_TOLERANCE = 1e-10  # far below any noise, and yet above that of the differences
+_TOLERANCE = 1e-8  # far below any noise, and yet above that of the differences
 _MOST_REWEIGHTINGS, _SETTLED_NOISE = 20, 1e-3
+_LINEAR = 0.05  # the share of a change that a linear model may miss
 _FEWEST_FOR_NOISE = 5  # measurements of an output, beyond the parameters, to tell its own noise
 
 
@@ -45,12 +47,6 @@ class Misfit:
         chunks = in_chunks(job, self.system, self.points(units), threads=1)
         return np.vstack([predicted for _, predicted in chunks]) - self.data.values
 
-    def __call__(self, unit: Array) -> Array:
-        return (
-            self.data.read(outputs_at(self.system, self.points(unit[None])))[:, 0]
-            - self.data.values
-        )
-
     def stretch(self, unit: Array) -> Array:
         """The derivative of each free parameter by its `unit`, (q,)."""
         return np.array([
@@ -58,12 +54,13 @@ class Misfit:
             for p, place in zip(self.ranges, unit, strict=True)
         ])  # fmt: skip
 
-    def jacobian(self, unit: Array) -> Array:
-        """(M, q)."""
-        slopes = derivatives(self.system, self.points(unit[None])[0], self.free)
-        if not np.isfinite(slopes).all():
-            raise SolveError("the reduced solution fails next to this point.")
-        return self.data.read(slopes) * self.stretch(unit)
+    def linearised(self, unit: Array) -> tuple[Array, Array]:
+        """The misfit (M,) and its Jacobian (M, q). The first is NaN if either is not finite."""
+        outputs, slopes = linearised(self.system, self.points(unit[None])[0], self.free)
+        outputs = outputs if np.isfinite(slopes).all() else np.full_like(outputs, np.nan)
+        return self.data.read(outputs) - self.data.values, self.data.read(slopes) * self.stretch(
+            unit
+        )
 
 
 class Minimum(NamedTuple):
@@ -77,9 +74,20 @@ class Minimum(NamedTuple):
     def chi_squared(self, noise: Array) -> float:
         return float(np.sum((self.residuals / noise) ** 2))
 
+    def attracts(self, unit: Array, residuals: Array, noise: Array) -> bool:
+        """Whether a point lies higher, and so near that the model is linear between the two."""
+        change = self.jacobian @ (unit - self.unit) / noise
+        surprise = (residuals - self.residuals) / noise - change
+        is_higher = np.sum((residuals / noise) ** 2) >= self.chi_squared(noise)
+        return bool(is_higher and np.linalg.norm(surprise) < _LINEAR * np.linalg.norm(change))
+
+
+class _Abandoned(Exception):
+    """A search cannot start, or is on its way to a minimum that is known."""
+
 
 def search(misfit: Misfit, starts: int, seed: int) -> tuple[list[Minimum], Array]:
-    """The minima from all starts, the best first, and the noise (M,) that they are weighed by."""
+    """The distinct minima from all starts, the best first, and the noise (M,) that they are weighed by."""
     data, units = misfit.data, sobol(_TRIED_FOR_A_START * starts, len(misfit.free), seed)
     residuals = misfit.at(units)
     is_solved = np.isfinite(residuals).all(axis=1)
@@ -93,8 +101,8 @@ def search(misfit: Misfit, starts: int, seed: int) -> tuple[list[Minimum], Array
         )
         with phase("calibration", starts) as bar, np.errstate(over="ignore"):
             for row in np.argsort(np.linalg.norm(residuals / noise, axis=1))[:starts]:
-                with suppress(SolveError):
-                    minima.append(_descend(misfit, units[row], noise))
+                with suppress(_Abandoned):
+                    minima.append(_descend(misfit, units[row], noise, minima))
                 bar.update(1)
     if not minima:
         raise SolveError(
@@ -128,18 +136,27 @@ def _reweighted(misfit: Misfit, minimum: Minimum) -> tuple[Minimum, Array]:
     """Estimate the noise and fit again, in turn, which raises the likelihood of both."""
     noise = estimated_noise(misfit.data, minimum.residuals, len(misfit.free))
     for _ in range(_MOST_REWEIGHTINGS):
-        minimum, earlier = _descend(misfit, minimum.unit, noise), noise
+        minimum, earlier = _descend(misfit, minimum.unit, noise, []), noise
         noise = estimated_noise(misfit.data, minimum.residuals, len(misfit.free))
         if np.ptp(np.log(noise / earlier)) < _SETTLED_NOISE:  # A common factor moves no minimum.
             break
     return minimum, noise
 
 
-def _descend(misfit: Misfit, start: Array, noise: Array) -> Minimum:
+def _descend(misfit: Misfit, start: Array, noise: Array, known: list[Minimum]) -> Minimum:
+    @lru_cache(maxsize=1)  # SciPy asks for the residuals and then for the Jacobian.
+    def at(*unit: float) -> tuple[Array, Array]:
+        residuals, jacobian = misfit.linearised(np.array(unit))
+        if any(minimum.attracts(np.array(unit), residuals, noise) for minimum in known):
+            raise _Abandoned
+        return residuals / noise, jacobian / noise[:, None]
+
+    if not np.isfinite(at(*start)[0]).all():
+        raise _Abandoned
     found = least_squares(
-        lambda unit: misfit(unit) / noise,
+        lambda unit: at(*unit)[0],
         start,
-        jac=lambda unit: misfit.jacobian(unit) / noise[:, None],
+        jac=lambda unit: at(*unit)[1],
         bounds=(0, 1),
         ftol=_TOLERANCE,
         xtol=_TOLERANCE,

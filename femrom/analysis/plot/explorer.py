@@ -124,7 +124,7 @@ class Explorer:
         status = "certified" if solution.certified else "not certified"
         self._status.set_text(
             self._message
-            or f"relative bound {solution.relative_bound:.2g}; all bounds are {status}"
+            or f"relative bound {solution.relative_bound:.2g}; the bounds are {status}"
         )
         self._status.set_color("C3" if self._message else "0.3")
         if not self._field or (geometry := solution.geometry) is None:

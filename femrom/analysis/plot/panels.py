@@ -72,13 +72,14 @@ class LinePanel:
         self.moving = [self._line, axes.yaxis]
         axes.yaxis.set_major_formatter(_tick)
         axes.set_xlim(geometry.points.min(), geometry.points.max())
+        self._across = _Room(axes.get_xlim(), axes.set_xlim)
         finish(axes, "x", "")
 
     def show(self, geometry: Geometry, values: Array, setting: float) -> bool:
         x = np.where(self._nodes < 0, np.nan, geometry.points[self._nodes, 0])
         self._line.set_data(x, values[self._nodes])
         follow(self.axes, values)
-        return _widen(self.axes.get_xlim(), limits_of(x), self.axes.set_xlim)
+        return self._across.widen(limits_of(x))
 
 
 class ImagePanel:
@@ -111,6 +112,8 @@ class ImagePanel:
                 ylim=limits_of(geometry.points[:, shown[1]]),
             )
             finish(axes, AXES[shown[0]], AXES[shown[1]])
+        self._across = _Room(axes.get_xlim(), axes.set_xlim)
+        self._up = _Room(axes.get_ylim(), axes.set_ylim)
         bar.imshow(
             np.linspace(0, 1, 256)[:, None],
             origin="lower",
@@ -131,8 +134,7 @@ class ImagePanel:
         self._scale.set_clim(self._limits)
         self._bar.set_ylim(self._limits)
         self._image.set(data=raster.colours(self._scale), extent=raster.extent)
-        is_wider = _widen(self.axes.get_xlim(), raster.extent[:2], self.axes.set_xlim)
-        return _widen(self.axes.get_ylim(), raster.extent[2:], self.axes.set_ylim) or is_wider
+        return self._across.widen(raster.extent[:2]) | self._up.widen(raster.extent[2:])
 
     def _raster(self, geometry: Geometry, values: Array, setting: float) -> Raster | None:
         pixels = max(int(max(self.axes.bbox.size)), 1)
@@ -153,14 +155,21 @@ class ImagePanel:
         )
 
 
-def _widen(limits: Any, wanted: Any, set_limits: Any) -> bool:
-    """Make room for a shape that has grown with its parameters. True if there was none."""
-    slack = 1e-6 * (limits[1] - limits[0])
-    if wanted[0] > limits[0] - slack and wanted[1] < limits[1] + slack:
-        return False
-    spare = _MARGIN * (wanted[1] - wanted[0]) / 2
-    set_limits(min(limits[0], wanted[0] - spare), max(limits[1], wanted[1] + spare))
-    return True
+class _Room:
+    """The limits that one axis needs for a shape. The user may have zoomed in from them."""
+
+    def __init__(self, limits: Any, set_limits: Any) -> None:
+        self._limits, self._set_limits = tuple(limits), set_limits
+
+    def widen(self, wanted: Any) -> bool:
+        """Make room for a shape that has grown with its parameters. True if there was none."""
+        low, high = self._limits
+        if max(low - wanted[0], wanted[1] - high) < 1e-6 * (high - low):
+            return False
+        spare = _MARGIN * (wanted[1] - wanted[0]) / 2
+        self._limits = min(low, wanted[0] - spare), max(high, wanted[1] + spare)
+        self._set_limits(self._limits)
+        return True
 
 
 def _tick(value: float, _: Any) -> str:
