@@ -127,6 +127,8 @@ def _calibrate(commands: Any) -> None:
         "(default: estimated from the fit)"
     )
     parser.add_argument("--noise", action="append", metavar="STD|NAME=STD", help=text)
+    text = "run the model up to this time, if it allows another span (default: its own)"
+    parser.add_argument("--end", type=float, metavar="TIME", help=text)
     flags.add_answers(parser, "the fitted outputs")
     flags.add_inputs(parser)
 

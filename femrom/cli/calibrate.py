@@ -12,7 +12,7 @@ from ..base.errors import FileError, OptionError, listing, suggestion, warn
 from ..io.model.file import load
 from ..io.tables.logs import Log, read_log, read_untimed
 from ..online.reduced_model import ReducedModel
-from .answers import check_outputs, report
+from .answers import check_outputs, report, worded_for_flags
 from .console import note, note_units
 from .logs import Driven, driven, following, grid_for, reading_options
 from .solve import write_series
@@ -29,7 +29,8 @@ def calibrate(arguments: Namespace) -> None:
     log = _read(arguments, rom, given)
     rom, fixed, start = _with_inputs(arguments, rom, log, given)
     data = {name: log.columns[name] for name in rom.output_names if name in log.columns}
-    result = fit(rom, data, times=log.times - start, noise=noise, fixed=fixed)
+    with worded_for_flags():
+        result = fit(rom, data, times=log.times - start, noise=noise, fixed=fixed)
     result = replace(
         result,
         solution=replace(result.solution, times=start + result.solution.times),
@@ -71,6 +72,13 @@ def _with_inputs(
 ) -> Driven:
     """The inputs come from the log of the measurements, from --inputs, or from NAME=VALUE."""
     logged = {name: log.columns[name] for name in rom.input_names if name in log.columns}
+    if arguments.end is not None:
+        if logged or arguments.inputs or not rom.time.steps:
+            raise OptionError(
+                "--end is for a model in time whose inputs are not logged. Leave it out."
+            )
+        if not 0 < arguments.end < np.inf:
+            raise OptionError(f"--end must be a positive time; got {arguments.end:g}.")
     if varying := [name for name in logged if np.ptp(logged[name]) and not rom.time.steps]:
         raise FileError(
             f"in {arguments.log!r}, the input {listing(varying)} differs from row to row, but a "
@@ -81,13 +89,7 @@ def _with_inputs(
     if logged:
         rom, given, start = following(rom, arguments.log, log._replace(columns=logged), given)
         return driven(rom, arguments, given)._replace(start=start)
-    rom, given, start = driven(rom, arguments, given)
-    if (
-        arguments.inputs is None
-        and not rom._system.tie
-        and log.times.max() > (1 + 1e-9) * rom.time.end
-    ):
-        grid = grid_for(rom.time, arguments.log, np.array([0, log.times.max()]))
-        note(f"Taking {grid.steps:,} steps over the log's span of {grid.end:g}")
-        rom = checked_model("calibrate", rom, grid)
-    return Driven(rom, given, start)
+    if arguments.end is not None:
+        grid = grid_for(rom.time, "--end", np.array([0, arguments.end]))
+        rom = rom if grid == rom.time else checked_model("calibrate", rom, grid)
+    return driven(rom, arguments, given)

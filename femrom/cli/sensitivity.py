@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..analysis.sensitivity import sensitivity as sobol_indices
 from ..io.model.file import load
-from .answers import check_outputs, report, write_series
+from .answers import check_outputs, report, worded_for_flags, write_series
 from .logs import driven
 from .values import named_values
 
@@ -14,7 +14,8 @@ def sensitivity(arguments: Namespace) -> None:
     given = named_values(arguments.values)
     check_outputs(arguments)
     rom, fixed, start = driven(load(arguments.model), arguments, given)
-    result = sobol_indices(rom, arguments.samples, fixed=fixed, seed=arguments.seed)
+    with worded_for_flags():
+        result = sobol_indices(rom, arguments.samples, fixed=fixed, seed=arguments.seed)
     result = replace(result, times=start + result.times)
     report(arguments, result, "sensitivity")
     series = {

@@ -13,6 +13,7 @@ from ..base.wording import described
 from ..expressions.parameters import Box
 from ..io.model.file import load
 from ..io.tables.reader import open_table
+from ..io.tables.titles import split_unit
 from ..io.tables.writer import check_format, write_table
 from ..online.alarms import FAR_OVER, NO_BOUND
 from ..online.sweep import Sweep
@@ -43,6 +44,10 @@ def sweep(arguments: Namespace) -> None:
     if not (varied := [name for name in box.names + box.input_names if name not in logged]):
         raise OptionError(f"{arguments.model!r} has no parameters to sweep. Use `femrom solve`.")
     table = open_table(arguments.table, varied, **reading_options(arguments))
+    if twice := [
+        name for name in logged if name in (split_unit(t)[0].strip() for t in table.header)
+    ]:
+        raise OptionError(f"{listing(twice)} has a column in the table and in the log. Remove one.")
     note_units(table.units)
     if (constant := varied[len(box) :]) and rom.time.steps:
         note(f"Each row holds {listing(constant)} constant in time; --inputs takes a log")

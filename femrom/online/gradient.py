@@ -98,7 +98,7 @@ def _differences(
 def outputs_at(system: System, points: Array) -> Array:
     """The outputs alone, with no bounds, at points (N, width): (outputs, K+1, N)."""
     count = len(points)
-    if count % WIDTH > 1:  # A whole block takes about as long as one point alone.
+    if count % WIDTH > WIDTH // 4:  # So many are solved faster as a whole block.
         points = points[np.minimum(np.arange(count + -count % WIDTH), count - 1)]
     with np.errstate(all="ignore"):
         return Query(system, points).solve().outputs[:, system.scheme.hidden :, :count]

@@ -92,14 +92,15 @@ def test_a_bad_log_is_named(refused, folder, model, kind, text, words):
     assert words in refused(f"solve m.h5 {WORDS} --inputs log.csv")
 
 
-def test_sweeps_take_levels_or_a_log(femrom, folder, model):
+def test_sweeps_take_levels_or_a_log(femrom, refused, folder, model):
     _, rom = model("inputs")
     (folder / "cases.csv").write_text("kappa,h,power\n0.8,2,3\n1,4,8\n")
     found = pd.read_csv(io.StringIO(femrom("sweep m.h5 cases.csv --estimates").out))
     np.testing.assert_allclose(found["cold"], [301.5, 302], atol=1e-3)
     assert {"hot_estimate", "relative_estimate", "relative_bound"} < set(found)
-    (folder / "cases.csv").write_text("kappa,h\n0.8,2\n1,4\n")
     (folder / "log.csv").write_text("time,power\n0,0\n2,10\n")
+    assert "in the table and in the log" in refused("sweep m.h5 cases.csv --inputs log.csv")
+    (folder / "cases.csv").write_text("kappa,h\n0.8,2\n1,4\n")
     found = pd.read_csv(io.StringIO(femrom("sweep m.h5 cases.csv --inputs log.csv --series").out))
     np.testing.assert_allclose(
         found["hot"][:21], rom.solve(VALUES | {"power": 5 * fr.t}).outputs["hot"]
@@ -185,6 +186,26 @@ def test_check_fails_on_a_wave_with_no_bound(femrom, folder):
     femrom("build p.py -o m.h5 --training 4 --tol 1e-2")
     assert "no: INFINITE" in femrom("check p.py m.h5 --samples 2", status=1).out
     assert "(certified)" not in femrom("info m.h5").out
+
+
+def test_calibrate_names_times_outside_the_span(femrom, refused, folder, model):
+    model("inputs")
+    (folder / "log.csv").write_text("time,cold\n1,302.5\n5,302.5\n")
+    line = "calibrate m.h5 log.csv power=5 kappa=1 --noise 0.01"
+    assert "the first is 5. " in (error := refused(line)) and "with --end" in error
+    assert float(femrom(f"{line} --end 5").out.splitlines()[2].split()[1]) == pytest.approx(2, 1e-3)
+
+
+def test_explore_opens_a_window_if_there_is_a_toolkit(femrom, monkeypatch):
+    from matplotlib import pyplot
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    pyplot.switch_backend("agg")
+    shown = []
+    monkeypatch.setattr(FigureCanvasAgg, "required_interactive_framework", "tk")
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gcf()))
+    femrom("explore linear.h5 kappa=0.25")
+    assert shown[0].explorer.sliders["kappa"].val == 0.25
 
 
 def test_explore_without_a_display_says_so(python):

@@ -16,7 +16,6 @@ from ...base.threads import one_thread
 from ...model.solution import Solution
 from ...model.time import TimeGrid
 from ...online.reduced_model import ReducedModel
-from ...online.single import solve
 from ..checks import checked_model, with_fixed
 from .data import measurements
 from .doubts import doubts, unit_covariance
@@ -111,9 +110,7 @@ def calibrate(
     misfit = Misfit(rom._system, measured, point, free)
     with showing(progress), one_thread():
         minima, deviations = search(misfit, starts, seed)
-        solution = solve(
-            rom._system, rom._alarm, rom.geometry, misfit.points(minima[0].unit[None])[0]
-        )
+        solution = rom.solve(rom.parameters.values(misfit.points(minima[0].unit[None])[0]))
     for doubt in doubts(misfit, minima, deviations, solution):
         warn(doubt)
     return _result(misfit, minima[0], deviations, solution)

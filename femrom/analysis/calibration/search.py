@@ -87,7 +87,7 @@ class _Abandoned(Exception):
 
 
 def search(misfit: Misfit, starts: int, seed: int) -> tuple[list[Minimum], Array]:
-    """The distinct minima from all starts, the best first, and the noise (M,) that they are weighed by."""
+    """The distinct minima, the best first, and the noise (M,) that they are weighed by."""
     data, units = misfit.data, sobol(_TRIED_FOR_A_START * starts, len(misfit.free), seed)
     residuals = misfit.at(units)
     is_solved = np.isfinite(residuals).all(axis=1)
