@@ -139,3 +139,21 @@ def test_validation_holds_no_trajectory(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 4000 * 300 / 3
+
+
+def test_plots_of_frames_from_residuals():
+    rom = fr.reduce(heat(n=400), frame="residuals", training=10, fresh=10)
+    (ax,) = fr.plot.convergence(rom).axes
+    assert "from residuals" in ax.get_title()
+    drawn = {tuple(point) for line in ax.lines for point in line.get_xydata()}
+    assert {(r.rank, r.bound) for r in rom.history if 0 < r.bound < np.inf} <= drawn
+    assert "nu" in texts(fr.plot.selected(rom))
+
+
+def test_an_estimate_is_not_drawn_as_a_bound():
+    rom = built("uneven")[1]
+    history = tuple(replace(r, is_estimate=r.stage == "spaces") for r in rom.history)
+    rom = replace(rom, history=history, stop_reason="estimate", unseen_estimate=1e-6)
+    words = texts(fr.plot.convergence(rom))
+    assert "spaces: estimate (not proved)" in words and "spaces: bound" not in words
+    assert "unseen values: estimate" in words and "unseen values: bound" in words

@@ -91,7 +91,7 @@ def search(misfit: Misfit, starts: int, seed: int) -> tuple[list[Minimum], Array
     data, units = misfit.data, sobol(_TRIED_FOR_A_START * starts, len(misfit.free), seed)
     residuals = misfit.at(units)
     is_solved = np.isfinite(residuals).all(axis=1)
-    units, residuals, minima = units[is_solved], residuals[is_solved], []
+    units, residuals, minima = units[is_solved], residuals[is_solved], list[Minimum]()
     if len(units):
         # Until the noise is known, each output counts by how well it can be met at all.
         noise = (
