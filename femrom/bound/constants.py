@@ -22,8 +22,9 @@ from .explicit import explicit_factor
 from .masses import compare_with_norm, lowest_of_masses
 from .output_norms import Measure, measured_outputs
 from .outputs import Output
+from .remainder import Remainder
 from .stability import Stability
-from .terms import analysed, surveyed, symmetric_part
+from .terms import Enclosures, analysed, surveyed, symmetric_part
 
 _GRADED = 1e3  # a mesh is graded if the rates of its nodes differ by more than this factor
 
@@ -33,14 +34,20 @@ class Norms:
 
     `Stability` explains the notation. `mass` is M̄ and `stiff` is Ā, on the unknowns, and
     `spectrum` bounds eigenvalues against M̄. `bound` is "auto", "energy" or "mass".
+    A build with interpolated terms adds their `remainder`, and `carriers` for that of matrices.
     """
 
-    def __init__(self, problem: Problem, bound: str) -> None:
+    def __init__(self, problem: Problem, bound: str, enclosures: Enclosures | None = None) -> None:
+        enclosures = enclosures or Enclosures()
+        self.carriers: tuple[tuple[int, float], ...] = ()
+        self.remainder: Remainder | None = None
         self.problem, scheme = problem, problem.scheme
         steady = not scheme.storage.all()  # Some step solves for a steady state.
         _check_choice(scheme, bound, steady)
-        operator, masses = surveyed(problem, analysed(problem))
-        self.mass = masses.total(masses.weights[0, :, 0])
+        operator, masses = surveyed(problem, analysed(problem, enclosures))
+        mass_reference = masses.weights[0, :, 0].copy()
+        mass_reference[len(masses) - enclosures.mass.gaps :] = 0
+        self.mass = masses.total(mass_reference)
         self.spectrum = spectrum = Spectrum(self.mass, problem.factoriser)
         self._inner = compare_with_norm(symmetric_part(problem, problem.inner), spectrum)
         mass_lowest = lowest_of_masses(masses, spectrum)
@@ -64,13 +71,14 @@ class Norms:
             reference=reference.weights,
             lowest=dissipation.lowest_of_terms(operator, spectrum, reference, rate)[..., None],
             share=np.zeros((len(operator), 2, 1)),
-            mass_reference=masses.weights[0, :, 0].copy(),
+            mass_reference=mass_reference,
             mass_lowest=mass_lowest,
             norm_low=self._inner.low,
             norm_high=self._inner.high,
             norm_spread=self._inner.spectrum.high / self._inner.spectrum.low,
         )
-        self.stability = dissipation.with_shares(stability, operator, spectrum, self.stiff, rate)
+        shared = dissipation.with_shares(stability, operator, spectrum, self.stiff, rate)
+        self.stability = enclosures.completed(shared)
         if not scheme.theta.all():
             least_mass = stability.mass_range(masses.weights)[0]
             weights = operator.weights[..., least_mass > 0] / least_mass[least_mass > 0]

@@ -1,7 +1,7 @@
 """The matrices from which the constants come, and the values that their coefficients take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..linalg.cells import bounded, bounds_of, combined
 from ..linalg.factor import symmetric
 from ..model.affine import Affine, evaluate
 from ..model.problem import Problem
+from .stability import Stability
 
 
 class Analysed(NamedTuple):
@@ -21,8 +22,45 @@ class Analysed(NamedTuple):
     mass: Affine
 
 
-def analysed(problem: Problem) -> Analysed:
-    return Analysed(operator=problem.operator, mass=problem.mass)
+class Enclosed(NamedTuple):
+    """The last `hidden` terms of a sum, and the `gaps` before them, sum to something that is not
+    negative, and for a mass no larger than the gaps alone. So the hidden terms need no constants.
+    """
+
+    gaps: int = 0
+    hidden: int = 0
+
+
+class Enclosures(NamedTuple):
+    operator: Enclosed = Enclosed()
+    mass: Enclosed = Enclosed()
+
+    def completed(self, stability: Stability) -> Stability:
+        """From the constants of the analysed terms to those of all. The others count as zero."""
+
+        def padded(array: Array, axis: int, enclosed: Enclosed) -> Array:
+            return np.pad(array, [(0, enclosed.hidden * (i == axis)) for i in range(array.ndim)])
+
+        mass_lowest = stability.mass_lowest.copy()
+        mass_lowest[len(mass_lowest) - self.mass.gaps :, 0] = 0  # A gap may be left unused.
+        return replace(
+            stability,
+            reference=padded(stability.reference, 0, self.operator),
+            lowest=padded(stability.lowest, 1, self.operator),
+            share=padded(stability.share, 0, self.operator),
+            mass_reference=padded(stability.mass_reference, 0, self.mass),
+            mass_lowest=padded(mass_lowest, 0, self.mass),
+        )
+
+
+def analysed(problem: Problem, enclosures: Enclosures) -> Analysed:
+    def shown(terms: Affine, enclosed: Enclosed) -> Affine:
+        count = len(terms) - enclosed.hidden
+        return Affine(terms.coefficients[:count], terms.parts[:count])
+
+    return Analysed(
+        shown(problem.operator, enclosures.operator), shown(problem.mass, enclosures.mass)
+    )
 
 
 @dataclass(frozen=True, eq=False)

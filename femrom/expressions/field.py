@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError
-from .symbols import POSITION, Data, x
+from .symbols import Data, x
 
 
 class Stored(NamedTuple):
@@ -47,12 +47,10 @@ class Field(sp.Function):
     def values(self) -> Array:
         return np.frombuffer(self.args[1].data.floats)
 
-    def _eval_derivative(self, symbol: Any) -> Any:
-        if symbol in POSITION:
-            raise ProblemError(
-                f"cannot differentiate the field {self.name!r}. Make its derivative another Field."
-            )
-        return sp.S.Zero
+    def fdiff(self, argindex: int = 1) -> Any:
+        raise ProblemError(
+            f"cannot differentiate the field {self.name!r}. Make its derivative another Field."
+        )
 
     def _eval_evalf(self, precision: int) -> None:
         return None

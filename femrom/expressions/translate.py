@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..base.errors import ProblemError
 from .curves import Curve
+from .field import Field
 from .switches import settled
 from .symbols import POSITION, Input, Parameter, t
 from .tree import FUNCTIONS, TIME, Expression, apply, number
@@ -33,7 +34,7 @@ def tree(expression: Any, inputs: Sequence[sp.Symbol] = ()) -> Expression:
             return e.samples.applied(of(e.args[0]))
         if isinstance(e, Input):
             return _drive(e)
-        if e.is_Symbol:
+        if e.is_Symbol or isinstance(e, Field):
             return TIME if e == t else Expression("input", value=inputs.index(e))
         if e in (sp.true, sp.false):
             return number(bool(e))
@@ -74,7 +75,8 @@ def tree(expression: Any, inputs: Sequence[sp.Symbol] = ()) -> Expression:
             f"Piecewise, Heaviside, Min, Max, sqrt, {', '.join(_FUNCTION_NAMES)}."
         )
 
-    unknowns = {j for j, symbol in enumerate(inputs) if symbol != t and symbol not in POSITION}
+    known = (t, *POSITION)
+    unknowns = {j for j, s in enumerate(inputs) if s not in known and not isinstance(s, Field)}
     return settled(of(expression), unknowns)
 
 

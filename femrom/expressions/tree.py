@@ -89,7 +89,8 @@ class Expression:
     table      `value` is (points, values), two tuples of floats; linear between them
     pieces     `value` is the `data` of a piecewise polynomial, `Pieces`
 
-    or one of these leaves:
+    a member of a `Family`, whose `value` is (the family, an index), and whose arguments are the
+    family's parameters, drives and time; or one of these leaves:
 
     number     `value` is the float
     parameter  `value` is its name
@@ -110,21 +111,38 @@ class Expression:
         time: Any = 0.0,
         inputs: Sequence[Any] = (),
         step: Any = 1.0,
+        families: dict[Any, Array] | None = None,
     ) -> Any:
         """Evaluate, with broadcasting. Undefined values come back as NaN: the caller checks.
 
         A drive is interpolated if `parameters` are `Values`. A plain mapping holds it at `time`.
+        `families` keeps what the members of a family share, for calls with the same arguments.
         """
+        families = {} if families is None else families
         if not self.arguments:
-            return self._evaluate(parameters, time, inputs, step)
+            return self._evaluate(parameters, time, inputs, step, families)
         with np.errstate(all="ignore"):
-            return self._evaluate(parameters, time, inputs, step)
+            return self._evaluate(parameters, time, inputs, step, families)
+
+    def _member(self, arguments: list[Any], families: dict[Any, Array]) -> Any:
+        family, index = self.value
+        if (key := (family, id(self.arguments))) not in families:
+            families[key] = family(arguments)
+        found = families[key][..., index, :] if index >= 0 else np.abs(families[key]).max(axis=-2)
+        return found if any(map(np.ndim, arguments)) else found[0]
 
     def _evaluate(
-        self, parameters: Mapping[str, Any], time: Any, inputs: Sequence[Any], step: Any
+        self,
+        parameters: Mapping[str, Any],
+        time: Any,
+        inputs: Sequence[Any],
+        step: Any,
+        families: dict[Any, Array],
     ) -> Any:
         if self.arguments:
-            values = [a._evaluate(parameters, time, inputs, step) for a in self.arguments]
+            values = [a._evaluate(parameters, time, inputs, step, families) for a in self.arguments]
+            if self.kind == "member":
+                return self._member(values, families)
             if self.kind == "table":
                 return np.interp(values[0], *self._arrays)
             return (self.pieces if self.kind == "pieces" else FUNCTIONS[self.kind][1])(*values)

@@ -5,22 +5,29 @@ from typing import Any
 
 import numpy as np
 import skfem
+import sympy as sp
 from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError
 from ..base.progress import phase
 from ..expressions.symbols import POSITION, t
-from ..model.affine import Affine, Part
+from ..model.affine import Affine
 from ..model.collect import collect
 from ..model.term import Probe, Term, as_list, checked_array
 from ..model.translator import Translator
+from ..model.unsplit import Unsplit
+from .channels import Channel, Piece, channels_of, entries_of, unsplit_vectors
 from .chunks import Region
 from .integral import Integral
+from .points import Points
 from .probe import probe_vector
+from .pulled import Pulled
 from .regions import Regions
 from .resolution import warn_if_unresolved
-from .splitting import split
+from .sites import Site
+from .splitting import read, split
+from .tracing import pulled_back
 
 # By the number of axes of what it assembles to.
 _FORMS = {2: (skfem.BilinearForm, "bilinear", "u, v, w"), 1: (skfem.LinearForm, "linear", "v, w")}
@@ -28,7 +35,12 @@ _NO_SYMBOLS = "Parameters, time and SymPy functions go in the coefficient: Term(
 
 
 class Assembler:
-    def __init__(self, regions: Regions, translator: Translator) -> None:
+    """`keeps_tensors` is as in `Pulled`."""
+
+    def __init__(
+        self, regions: Regions, translator: Translator, keeps_tensors: bool = False
+    ) -> None:
+        self.keeps_tensors = keeps_tensors
         self.space, self.regions, self.translator = regions.space, regions, translator
 
     def terms(self, given: Any, role: str, ndim: int, times: Array | None) -> Affine:
@@ -36,34 +48,73 @@ class Assembler:
         terms = as_list(given, Term, role)
         with phase("assembly", total=len(terms)) as progress:
 
-            def pairs() -> Iterator[tuple[Any, Part]]:
+            def pairs() -> Iterator[Any]:
                 for i, term in enumerate(terms):
                     yield from self._term(term, f"term {i} of {role}", ndim, times)
                     progress.update()
 
             return collect(pairs())
 
-    def _term(
-        self, term: Term, where: str, ndim: int, times: Array | None
-    ) -> Iterator[tuple[Any, Part]]:
-        role = f"the coefficient of {where}"
+    def _term(self, term: Term, where: str, ndim: int, times: Array | None) -> Iterator[Any]:
+        role, mapping = f"the coefficient of {where}", self.regions.mapping
+        symbols = () if times is None else (t,)
         if not callable(term.part):
-            symbols = POSITION if times is None else (*POSITION, t)
-            coefficient = self.translator.read(term.coefficient, role, symbols)
+            coefficient = self.translator.read(term.coefficient, role, (*POSITION, *symbols))
             if term.on is not None or coefficient.has(*POSITION):
                 raise ProblemError(
                     f"{where} is already assembled, so it can take neither a region nor a "
                     f"coefficient with position; got {coefficient} and on={term.on!r}. Give a form."
+                )
+            if mapping is not None and ndim == 2:
+                raise ProblemError(
+                    f"{where} is already assembled, so it cannot be pulled back through the "
+                    "mapping. Give a form."
                 )
             yield coefficient, [self.array(term.part, where, ndim)]
             return
         _check_kind(term.part, where, ndim)
         region = self.regions.region(term.on, where)
         integral = self._integral(term.part, region, where, ndim)
-        points = region.points()
-        for coefficient, fields in split(self.translator, term.coefficient, role, points, times):
-            yield coefficient, [self._assemble(integral, f, term.part, where) for f in fields]
-        warn_if_unresolved(self.translator, term.coefficient, role, region, points, times)
+        coefficient = read(self.translator, term.coefficient, role, self.space.dimension, *symbols)
+        site = Site.of_region(self.space, region)
+        whole = Piece(Points(self.space, region), np.arange(len(site)), site)
+        if mapping is None:
+            found = split(self.translator, coefficient, role, site, times)
+            if found.rest != 0:
+                yield from self._unsplit(
+                    term, where, whole, coefficient if ndim == 2 else found.rest
+                )
+            for factor, fields in found.parts if found.rest == 0 or ndim == 1 else ():
+                yield (
+                    factor,
+                    [self._assemble(integral, whole.spread(f), term, where) for f in fields],
+                )
+        else:
+            pullback = mapping.on(region)
+            entries = pulled_back(term.part, self.space, pullback, where)
+            pulled = Pulled(
+                translator=self.translator,
+                role=f"{where}, on the mapped shape,",
+                ndim=ndim,
+                times=times,
+                keeps_tensors=self.keeps_tensors,
+                is_piecewise=mapping.is_piecewise,
+            )
+            yield from pulled.terms(pullback(coefficient), entries, whole)
+            coefficient = mapping.at_nodes(coefficient)
+        points = site.points.reshape(self.space.dimension, len(region.cells), -1)
+        warn_if_unresolved(self.translator, coefficient, role, region, points, times)
+
+    def _unsplit(self, term: Term, where: str, whole: Piece, coefficient: Any) -> Iterator[Unsplit]:
+        """A matrix keeps its whole coefficient, whose least value the bound needs."""
+        role = f"the coefficient of {where}"
+        channels = channels_of(entries_of(term.part, self.space, whole.points.region, where))
+        if isinstance(term.part, skfem.LinearForm):
+            for channel in channels:
+                rest = sp.Add(*(channel.expression * e for e in sp.Add.make_args(coefficient)))
+                yield from unsplit_vectors(role, rest, whole.site, whole.loads(channel))
+        elif channels:
+            yield whole.matrix(role, [Channel(coefficient * e, n) for e, n in channels])
 
     def array(self, given: Any, where: str, ndim: int) -> Any:
         """A matrix or vector that needs no assembly."""
@@ -109,16 +160,12 @@ class Assembler:
             raise ProblemError(f"{name} is complex. Write it as a system of two real components.")
         return integral
 
-    def _assemble(self, integral: Integral, field: Any, form: Any, where: str) -> Any:
+    def _assemble(self, integral: Integral, field: Any, term: Term, where: str) -> Any:
         """Assemble with the field's values folded into the quadrature weights."""
-        with np.errstate(all="ignore"):
-            if isinstance(form, skfem.LinearForm):
-                result = integral.vector(field, self.space.size)
-            else:
-                result = integral.matrix(field, self.space.pattern, self.space.yardstick)
+        result = integral.assemble(field, self.space)
         if not np.isfinite(result.data if sparse.issparse(result) else result).all():
             raise ProblemError(
-                f"the form {_name(form)!r} in {where} gives NaN or infinity. "
+                f"the form {_name(term.part)!r} in {where} gives NaN or infinity. "
                 "Keep it finite on its region."
             )
         return result

@@ -20,6 +20,7 @@ from ..model.translator import Translator
 from .assembly import Assembler
 from .geometry import geometry
 from .integrand import Integrand, nonlinearities
+from .mapping import Shape
 from .medium import Forms
 from .nodal import initial_values, level_of, lift, lift_rates
 from .regions import Regions
@@ -40,6 +41,7 @@ def from_forms(
     inertia: Sequence[Term] | None = None,
     initial_rate: Any = 0,
     components: Sequence[str] | None = None,
+    mapping: Any = None,
 ) -> Problem:
     """The problem M u' + A u + n(u) = f on a scikit-fem basis. States have `basis.N` values.
 
@@ -51,14 +53,22 @@ def from_forms(
 
     `initial` and the values of `dirichlet={"name": value}` are numbers or expressions, or a
     tuple of them for a vector field, in which None leaves a component free. `initial` may also
-    be an array (d,). Dirichlet values hold for t > 0; where two meet, the later one wins.
+    be an array (d,), or values by subdomain. Dirichlet values hold for t > 0. Where two regions
+    meet, the later one wins.
+
+    `mapping=(X, Y, Z)` moves each node, by expressions in its position and parameters. Forms and
+    expressions then see the moved mesh. Probes and `problem.norm` keep to the one of `basis`.
 
     `time=None` asks for the steady state, and `initial="steady"` starts from it. With `inertia`,
     the problem is M₂ u'' + M u' + A u = f, and `mass` is the damping, by default none.
     """
     space, translator = Space(basis), Translator(time, initial)
-    regions, scheme = Regions(space), translator.scheme
-    assembler, loads = Assembler(regions, translator), Assembler(regions, translator.for_loads())
+    moved = None if mapping is None else Shape(mapping, space, translator)
+    regions, scheme = Regions(space, moved), translator.scheme
+    assembler = Assembler(
+        regions, translator, keeps_tensors=inertia is None and 0 not in scheme.theta
+    )
+    loads = Assembler(regions, translator.for_loads())
     check_rate(translator, inertia, initial_rate)
     free, lifting = lift(assembler, dirichlet)
     dependent = Dependent(Forms(regions, translator), translator)
@@ -73,6 +83,8 @@ def from_forms(
         typical = replace(typical, initial=guess)
     operator = dependent.references(operator, "operator", typical) + linear
     inner = space.inner()
+    if moved and mass is None and inertia is None and scheme.span:
+        mass = [Term(1, space.mass_form)]
     parts = {"mass": assembler.terms(dependent.references(mass, "mass", typical), "mass", 2, None)}
     if inertia is not None:
         parts |= _second_order(assembler, inertia, initial_rate, dirichlet if scheme.span else None)
@@ -99,7 +111,8 @@ def from_forms(
             for name, output in readings.items()
         },
         offsets=offsets,
-        geometry=named(geometry(space), components),
+        geometry=named(geometry(space, moved), components),
+        volumes=moved and moved.volumes,
         check_mass=not plain,
     )
 

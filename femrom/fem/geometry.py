@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..model.geometry import Geometry
+from .mapping import Shape
 from .space import Space
 
 # VTK's nodes on the unit cell, in its order. Each digit is a coordinate, in halves.
@@ -20,7 +21,7 @@ _NODES = {
 }
 
 
-def geometry(space: Space) -> Geometry:
+def geometry(space: Space, mapping: Shape | None = None) -> Geometry:
     """Elements beyond the second order are shown at their vertices."""
     shape = space.cell_type.rstrip("0123456789")
     text, corners = _NODES[shape]
@@ -43,6 +44,7 @@ def geometry(space: Space) -> Geometry:
         space.cell_type,
         np.ascontiguousarray(numbers.reshape(cells.shape), dtype=np.int64),
         space.entries(nodes),
+        mapping=mapping.formulas.at(nodes) if mapping else None,
     )
 
 

@@ -68,6 +68,13 @@ class Integral:
         function = self._region.shape_function(0, chunk.span)
         return self._form(*[function] * self._ndim, self._w), chunk.dx.shape
 
+    def assemble(self, field: Any, space: Any) -> Any:
+        """The vector or the matrix on a `Space`."""
+        with np.errstate(all="ignore"):
+            if self._ndim == 1:
+                return self.vector(field, space.size)
+            return self.matrix(field, space.pattern, space.yardstick)
+
     def vector(self, field: Any, size: int) -> Array:
         total = np.zeros(size)
         for chunk, local in self._cell_arrays(field):

@@ -10,6 +10,7 @@ from skfem.quadrature import get_quadrature
 
 from ..base.errors import ProblemError, warn
 from ..base.options import whole_number
+from ..expressions.field import Field
 from ..expressions.symbols import POSITION, Unknown, t
 from ..model.nonlinearity import Nonlinearity
 from ..model.translator import Translator
@@ -65,8 +66,13 @@ def nonlinearities(
             region = own if order is None else Region(regions.basis(term.on, where, order))
             by_order[order] = Points(space, region)
         points = by_order[order]
-        layout = points.layout(expression.atoms(Unknown) or {test})
-        yield layout.plain(expression, points.test(test), blend)
+        tested = {(1, test): expression}
+        if regions.mapping is not None:
+            pullback = regions.mapping.on(points.region)
+            tested = pullback.entries({(1, test): pullback(expression)})
+        for (_, symbol), e in tested.items():
+            layout = points.layout(e.atoms(Unknown) or {symbol}, e)
+            yield layout.plain(e, points.test(symbol), blend)
 
 
 def _entries(term: Integrand, where: str, space: Space) -> list[Any]:
@@ -124,6 +130,8 @@ def _points(cell: Any, order: int) -> int | None:
 
 def _degree(e: Any, degrees: dict[Any, int], cubic: int) -> int:
     """The degree on a cell, given those of the symbols, and that of u³."""
+    if isinstance(e, Field):
+        return degrees[POSITION[0]]
     if not e.args:
         return degrees.get(e, 0)
     inner = [_degree(argument, degrees, cubic) for argument in e.args]

@@ -1,16 +1,15 @@
 """Weak forms whose coefficients hold the solution."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import skfem
 
-from ..base.arrays import Sparse
 from ..base.errors import ProblemError
 from ..expressions.curves import Curve
 from ..expressions.symbols import POSITION, Unknown
-from ..model.layout import Layout
+from ..model.dependent import Laid
 from ..model.term import Term
 from ..model.translator import Translator
 from .chunks import Region
@@ -18,7 +17,9 @@ from .integral import Integral
 from .integrand import quadrature_order
 from .points import Points, form_factors, pick, read_with_unknowns, unknowns
 from .regions import Regions
+from .sites import Site
 from .splitting import split
+from .tracing import pulled_back
 
 
 class Forms:
@@ -39,33 +40,43 @@ class Forms:
     def separates(self, coefficient: Any, term: Term, where: str) -> bool:
         if not coefficient.has(*POSITION):
             return True
-        points, times = self.regions.region(term.on, where).points(), self.translator.scheme.times
-        try:
-            next(split(self.translator, coefficient, where, points, times), None)
-        except ProblemError:
-            return False
-        return True
+        site = Site.of_region(self.space, self.regions.region(term.on, where))
+        times = self.translator.scheme.times
+        return bool(split(self.translator, coefficient, where, site, times).rest == 0)
 
     def centre(self, term: Term, where: str) -> Mapping[Any, float]:
-        points = self.regions.region(term.on, where).points().reshape(self.space.dimension, -1)
-        distances = np.abs(points - points.mean(axis=1, keepdims=True)).sum(axis=0)
-        return dict(zip(POSITION, points[:, distances.argmin()].tolist(), strict=False))
+        site = Site.of_region(self.space, self.regions.region(term.on, where))
+        points, box = site.points, self.translator.parameters
+        middle = np.abs(points - points.mean(axis=1, keepdims=True)).sum(axis=0).argmin()
+        centre = {s: float(values[middle]) for s, values in site.columns(term.coefficient).items()}
+        if mapping := self.regions.mapping:
+            node = np.abs(self.space.nodes.T - points[:, middle]).sum(axis=1).argmin()
+            moved = mapping.formulas.at([node])(box.values(box.centre()[0]))[:, 0]
+            centre |= dict(zip(POSITION, moved.tolist(), strict=False))
+        return centre
 
     def times(self, term: Term, symbol: Unknown) -> Any:
         return skfem.BilinearForm(lambda u, v, w: pick(u, symbol) * term.part.form(v, w))
 
-    def layout(self, term: Term, coefficient: Any, where: str) -> tuple[Layout, dict[Any, Sparse]]:
-        region = self.regions.region(term.on, where)
+    def layouts(self, term: Term, coefficient: Any, where: str) -> Iterator[Laid]:
+        region, mapping = self.regions.region(term.on, where), self.regions.mapping
         factors = form_factors(term.part, self.space, region, where)
-        merged = self._centroids_suffice(coefficient, factors, region)
+        merged = mapping is None and self._centroids_suffice(coefficient, factors, region)
         if not merged and (finer := self._finer(term, coefficient, factors, region, where)):
             region, factors = finer, form_factors(term.part, self.space, finer, where)
         points = Points(self.space, region, merged)
+        if mapping is not None:
+            pullback = mapping.on(region)
+            for (trial, test), e in pulled_back(term.part, self.space, pullback, where).items():
+                if (own := pullback(coefficient) * e) != 0:
+                    layout = points.layout({*own.atoms(Unknown), trial}, own)
+                    yield layout, own, {trial: points.test(test)}
+            return
         tests = {
             trial: sum(points.test(test, factor) for test, factor in row.items())
             for trial, row in factors.items()
         }
-        return points.layout({*coefficient.atoms(Unknown), *tests}), tests
+        yield points.layout({*coefficient.atoms(Unknown), *tests}, coefficient), coefficient, tests
 
     def _centroids_suffice(self, coefficient: Any, factors: Any, region: Region) -> bool:
         """Whether all is constant in a cell, but a coefficient that is linear in u or its curves.

@@ -5,23 +5,29 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from ..base.arrays import Array, Indices
 from ..base.errors import ProblemError
 from ..expressions.approximation import Univariate
+from ..expressions.field import fields_in
 from ..expressions.symbols import POSITION, Input, t
 from ..expressions.translate import derivative, tree
 from ..expressions.tree import number
-from ..model.affine import Affine, Part
+from ..model.affine import Affine
 from ..model.collect import collect
 from ..model.term import Term
 from .assembly import Assembler
-from .space import Space
+from .channels import unsplit_vectors
+from .sites import Site
+from .space import Space, place
 from .splitting import read, split
 
 
 def initial_values(assembler: Assembler, given: Any, role: str = "the initial value") -> Affine:
     space, start = assembler.space, np.zeros(1)
+    if isinstance(given, Mapping):
+        return _by_subdomain(assembler, given, role)
     several = isinstance(given, list | tuple | np.ndarray) and getattr(given, "ndim", 1) > 0
     items = list(given) if several and not isinstance(given, np.ndarray) else [given]
     if any(isinstance(item, Term) for item in items):
@@ -36,6 +42,31 @@ def initial_values(assembler: Assembler, given: Any, role: str = "the initial va
         for c, value in enumerate(_components(space, given, role))
         for pair in _interpolate(
             assembler, 0 if value is None else value, role, entries[:, c], start
+        )
+    )
+
+
+def _by_subdomain(assembler: Assembler, given: Mapping[Any, Any], role: str) -> Affine:
+    """Where subdomains meet, the later one wins."""
+    space, owner = assembler.space, np.full(assembler.space.nodes.shape[1], -1)
+    for i, on in enumerate(given):
+        owner[assembler.regions.subdomain_nodes(on, role)] = i
+    if owner.min() < 0:
+        raise ProblemError(
+            f"{role} is not given at {place(space.nodes[:, owner.argmin()])}, nor at "
+            f"{np.count_nonzero(owner < 0) - 1} other nodes. Name subdomains that cover the mesh."
+        )
+    return collect(
+        pair
+        for i, (on, values) in enumerate(given.items())
+        for entries in [space.entries(np.flatnonzero(owner == i))]
+        for c, value in enumerate(_components(space, values, f"{role} on {on!r}"))
+        for pair in _interpolate(
+            assembler,
+            0 if value is None else value,
+            f"{role} on {on!r}",
+            entries[:, c],
+            np.zeros(1),
         )
     )
 
@@ -98,8 +129,11 @@ def lift_rates(assembler: Assembler, dirichlet: Any) -> Affine:
 
 def _jumps(value: Any, assembler: Assembler) -> bool:
     """Whether it jumps in time, which its values just before and after each switch show."""
-    function, grid = tree(value, POSITION), assembler.translator.time.times
-    nodes, nudge = assembler.space.nodes, 1e-10 * grid[-1]
+    site = Site.of_nodes(assembler.space)
+    columns = dict(zip(POSITION, site.points, strict=False))
+    columns |= {field: np.nan_to_num(site.resolve(field)) for field in fields_in(value)}
+    function, grid = tree(value, list(columns)), assembler.translator.time.times
+    nodes, nudge = np.array(list(columns.values())), 1e-10 * grid[-1]
     places = list(nodes[:, :: max(nodes.shape[1] // 64, 1), None])
     for values in assembler.translator.parameters.trials():
         marks = Univariate(function, values).landmarks(grid, centres=False)
@@ -144,16 +178,21 @@ def _components(space: Space, given: Any, role: str) -> list[Any]:
 
 def _interpolate(
     assembler: Assembler, given: Any, role: str, entries: Indices, times: Array
-) -> Iterator[tuple[Any, Part]]:
+) -> Iterator[Any]:
     """Split an expression into vectors that hold its values at `entries`, and zero elsewhere."""
-    space = assembler.space
+    space, mapping = assembler.space, assembler.regions.mapping
+    expression = read(assembler.translator, given, role, space.dimension, t)
     if not len(entries):
-        read(assembler.translator, given, role, space.dimension, t)
         return
-    points = space.nodes[:, entries // space.components]
-    for coefficient, fields in split(assembler.translator, given, role, points, times):
+    site = Site.of_nodes(space).within(entries // space.components)
+    expression = expression if mapping is None else mapping.at_nodes(expression)
+    found = split(assembler.translator, expression, role, site, times)
+    for coefficient, fields in found.parts:
         vectors = []
         for values in fields:
             vectors.append(np.zeros(space.size))
             vectors[-1][entries] = values
         yield coefficient, vectors
+    if found.rest != 0:
+        placing = sparse.eye_array(space.size, format="csc")[:, entries]
+        yield from unsplit_vectors(role, found.rest, site, placing)

@@ -1,5 +1,6 @@
 """The solution at quadrature points, and what a form of first order does with it there."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy import sparse
 
 from ..base.arrays import Array, Sparse
 from ..base.errors import ProblemError, listing
+from ..expressions.field import fields_in
 from ..expressions.symbols import POSITION, Unknown, unknown
 from ..model.layout import Layout
 from ..model.translator import Translator
-from .chunks import Region
+from .chunks import Chunk, Region
+from .sites import Site
 from .space import Space
 from .splitting import read
 
@@ -55,16 +58,22 @@ class Points:
 
     def __init__(self, space: Space, region: Region, merged: bool = False) -> None:
         self.space, self.region, self.merged = space, region, merged
-        self.chunk = region.chunk(slice(None))
         self._matrices: dict[Unknown, Sparse] = {}
 
-    def layout(self, symbols: Any) -> Layout:
-        """With the inputs for these symbols."""
+    @cached_property
+    def chunk(self) -> Chunk:
+        return self.region.chunk(slice(None))
+
+    def layout(self, symbols: Any, *expressions: Any) -> Layout:
+        """With the inputs for these symbols, and the fields of these expressions."""
         region = self.region  # Its basis may itself be on some of the cells only.
         places = region.basis.global_coordinates() if region.subset is None else region.points()
         places = self._thinned(np.asarray(places)).reshape(self.space.dimension, -1)
         inputs = {s: self.evaluation(s) for s in unknowns(self.space) if s in symbols}
-        return Layout(inputs, dict(zip(POSITION, places, strict=False)))
+        positions: dict[Any, Array] = dict(zip(POSITION, places, strict=False))
+        if fields_in(*expressions):
+            positions = Site.of_region(self.space, region).used(*expressions)
+        return Layout(inputs, positions)
 
     def evaluation(self, symbol: Unknown) -> Sparse:
         """The matrix (P, d) that gives a symbol's values."""
@@ -108,7 +117,7 @@ def form_factors(
     The keys are symbols of the solution. A linear form has the one trial key 1.
     """
     shape, w, symbols = region.weights().shape, region.parameters(), unknowns(space)
-    units = {s: _field(space, np.eye(len(symbols))[i], shape) for i, s in enumerate(symbols)}
+    units = unit_fields(space, shape)
     is_linear = isinstance(form, skfem.LinearForm)
     trials: dict[Any, list[Any]] = {1: []} if is_linear else {s: [f] for s, f in units.items()}
     factors: dict[Any, dict[Any, Array]] = {}
@@ -125,10 +134,16 @@ def form_factors(
     if not (np.abs(sum(parts) - direct) <= 1e-9 * sum(map(np.abs, parts))).all():
         raise ProblemError(
             f"the form of {where} is not linear in the values and first derivatives at each point, "
-            "so its coefficient cannot hold the solution. Put all that is nonlinear into the "
-            "coefficient, or write an Integrand."
+            "so it cannot be pulled back, or take a coefficient that holds the solution or does "
+            "not separate. Put all that is nonlinear into the coefficient, or write an Integrand."
         )
     return factors
+
+
+def unit_fields(space: Space, shape: tuple[int, ...]) -> dict[Unknown, Any]:
+    """For each symbol of the solution, the field in which it is 1 and all others are 0."""
+    symbols = unknowns(space)
+    return {s: _field(space, np.eye(len(symbols))[i], shape) for i, s in enumerate(symbols)}
 
 
 def _field(space: Space, entries: Array, shape: tuple[int, ...]) -> Any:

@@ -12,6 +12,7 @@ from ..base.arrays import Indices
 from ..base.errors import ProblemError, listing, suggestion
 from .chunks import Region
 from .facets import number_facets, torn
+from .mapping import Shape
 from .space import Space
 
 _KINDS = ("boundary", "subdomain")
@@ -24,8 +25,8 @@ _PERIODIC_TESTS = (
 class Regions:
     """Finds regions by name. Several names stand for their union."""
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, mapping: Shape | None = None) -> None:
+        self.space, self.mapping = space, mapping
         self._named = {
             "boundary": {str(k): v for k, v in (space.mesh.boundaries or {}).items()},
             "subdomain": {str(k): v for k, v in (space.mesh.subdomains or {}).items()},
@@ -51,6 +52,10 @@ class Regions:
     def boundary_nodes(self, on: Any, where: str) -> Indices:
         _, names = self._find(on, where, ("boundary",))
         return self.space.dofs.get_facet_dofs(np.asarray(self._facets(names))).all()
+
+    def subdomain_nodes(self, on: Any, where: str) -> Indices:
+        _, names = self._find(on, where, ("subdomain",))
+        return np.unique(self.space.dofs.element_dofs[:, self._cells(names)])
 
     def _build(self, kind: str, names: tuple[str, ...], order: int | None) -> Any:
         whole = self.space.basis

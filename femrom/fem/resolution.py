@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..base.arrays import Array, Indices
 from ..base.errors import warn
+from ..expressions.field import Field
 from ..expressions.symbols import POSITION, Parameter, t
 from ..expressions.translate import tree
 from ..model.translator import Translator
@@ -33,7 +34,7 @@ def warn_if_unresolved(
 ) -> None:
     """Compare a coefficient's integral by the quadrature `points` with that by many more."""
     expression = translator.read(given, role, (*POSITION, t))
-    if not expression.has(*POSITION) or len(points) == region.is_boundary:
+    if not expression.has(*POSITION) or expression.has(Field) or len(points) == region.is_boundary:
         return
     occasions = _occasions(translator, expression, times)
     function = tree(expression, POSITION)

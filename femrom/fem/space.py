@@ -67,9 +67,13 @@ class Space:
         """The points that define each cell's shape, (dimension, points per cell, cells)."""
         return self.mesh.doflocs[:, self.mesh.dofs.element_dofs]
 
+    @property
+    def mass_form(self) -> Any:
+        return skfem.BilinearForm(_dot if self.is_vector else _product)
+
     def inner(self) -> Sparse:
         """The L² mass matrix, with its bounds by cell."""
-        integral = Integral(_dot if self.is_vector else _product, 2, Region(self._fine_basis))
+        integral = Integral(self.mass_form.form, 2, Region(self._fine_basis))
         return integral.matrix(1.0, self.pattern, self.yardstick)
 
     @cached_property

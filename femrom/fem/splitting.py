@@ -1,7 +1,7 @@
 """Affine splitting of the user's expressions, checked against their direct values."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -10,13 +10,15 @@ from ..base.arrays import Array
 from ..base.errors import ProblemError, listing
 from ..expressions.approximation import Univariate, merged
 from ..expressions.parameters import Box
-from ..expressions.symbols import POSITION, Input, Parameter, t
+from ..expressions.symbols import POSITION, t
 from ..expressions.translate import tree
+from ..expressions.tree import Expression
 from ..model.means import part_means
 from ..model.pulses import check_pulses
 from ..model.scheme import Scheme
 from ..model.translator import Translator
 from .separation import Inseparable, Pairs, Separator, grouped, has_parameter, is_field
+from .sites import Site
 from .space import place
 
 # How far the terms of a sum may exceed it: four digits are lost at most.
@@ -34,45 +36,56 @@ def read(translator: Translator, given: Any, role: str, dimension: int, *symbols
     return expression
 
 
-def split(
-    translator: Translator, given: Any, role: str, points: Array, times: Array | None
-) -> Iterator[tuple[sp.Expr, Iterator[Any]]]:
-    """Yield each coefficient with its field's values at `points`, (dimension, ...).
+class Split(NamedTuple):
+    """Each of `parts` is a coefficient with its field's values. The `rest` does not separate."""
 
-    A field gives one array, or one for each of `times` if it moves; one that is the same
+    parts: list[tuple[sp.Expr, Iterator[Any]]]
+    rest: sp.Expr
+
+
+def split(translator: Translator, given: Any, role: str, site: Site, times: Array | None) -> Split:
+    """A field gives one array (P,), or one for each of `times` if it moves; one that is the same
     everywhere gives a number. With no `times`, the expression may not hold time.
     """
-    expression = read(translator, given, role, len(points), *([] if times is None else [t]))
+    expression = read(translator, given, role, len(site.points), *([] if times is None else [t]))
     times = np.zeros(1) if times is None else times
-    pairs, scheme = [(expression, sp.S.One)], translator.scheme
+    pairs, rest, columns = [(expression, sp.S.One)], sp.S.Zero, site.columns(expression)
     if expression.has(*POSITION):
-        pairs = separate(expression, role, _Samples(translator, points, times), translator.averages)
-    for coefficient, field in pairs:
-        value_at = _evaluator(field, role, points)
+        pairs, rest = separate(
+            expression, _Samples(translator, columns, times), translator.averages
+        )
+
+    def values(field: Any) -> Iterator[Any]:
+        scheme, function = translator.scheme, tree(field, list(columns))
+        value_at = _evaluator(field, role, site.points, columns)
         if is_field(field):
-            yield coefficient, map(value_at, times[:1])
+            yield value_at(times[0])
         elif translator.averages:
-            yield coefficient, part_means(value_at, scheme, _landmarks(field, scheme))
+            yield from part_means(value_at, scheme, _landmarks(function, scheme))
         else:
             if times is scheme.source_times or times is scheme.operator_times:
                 kind = "source" if times is scheme.source_times else "operator"
-                check_pulses(tree(field, POSITION), kind, scheme, Box())
-            yield coefficient, map(value_at, times)
+                check_pulses(function, kind, scheme, Box())
+            yield from map(value_at, times)
+
+    return Split([(coefficient, values(field)) for coefficient, field in pairs], rest)
 
 
-def _landmarks(field: Any, scheme: Scheme) -> Array:
+def _landmarks(field: Expression, scheme: Scheme) -> Array:
     """The times at which a field switches or peaks everywhere at once."""
-    function = Univariate(tree(field, POSITION), {})
+    function = Univariate(field, {})
     return merged(scheme.times[scheme.hidden :], function.landmarks(scheme.times[scheme.hidden :]))
 
 
-def _evaluator(field: Any, role: str, points: Array) -> Callable[[float], Any]:
-    function = tree(field, POSITION)
+def _evaluator(
+    field: Any, role: str, points: Array, columns: dict[Any, Array]
+) -> Callable[[float], Any]:
+    function = tree(field, list(columns))
 
     def value_at(time: float) -> Any:
-        values = function({}, time, list(points))
+        values = function({}, time, list(columns.values()))
         if not (finite := np.isfinite(values)).all():
-            where = points.reshape(len(points), -1)[:, np.argmin(finite)]
+            where = points[:, np.argmin(finite)]
             raise ProblemError(
                 f"{role} is not finite: its factor {field} is {np.ravel(values)[np.argmin(finite)]}"
                 f" at {place(where)}{'' if is_field(field) else f' and t={time:g}'}. "
@@ -83,21 +96,19 @@ def _evaluator(field: Any, role: str, points: Array) -> Callable[[float], Any]:
     return value_at
 
 
-def separate(expression: Any, role: str, samples: "_Samples", averages: bool = False) -> Pairs:
-    """Split each term of a sum in the first way that keeps its digits.
+def separate(expression: Any, samples: "_Samples", averages: bool = False) -> tuple[Pairs, Any]:
+    """Split each term of a sum in the first way that keeps its digits, or leave it in the rest.
 
     The mean of a product is not the product of the means. So with `averages`, a part that moves
     takes with it all of time that it can.
     """
-    pairs = []
+    pairs, rest = [], sp.S.Zero
     for term in sp.Add.make_args(expression):
         ways = [(False, False), (True, False), (False, True), (True, True)]
-        failure = None
         for centred, moving in ways:
             try:
                 attempt = Separator(samples.middle, centred, moving)(term)
-            except Inseparable as error:
-                failure = failure or error
+            except Inseparable:
                 continue
             if averages and not moving and not all(is_field(field) for _, field in attempt):
                 continue
@@ -105,21 +116,14 @@ def separate(expression: Any, role: str, samples: "_Samples", averages: bool = F
                 pairs += attempt
                 break
         else:
-            factor = failure.args[0] if failure else term
-            names = sorted(s.name for s in factor.atoms(Parameter, Input))
-            raise ProblemError(
-                f"{role} has the factor {factor}, in which {listing(names)} cannot be separated "
-                f"from position{'' if failure else ' without overflow or loss of digits'}. Write "
-                "it as a short sum of (parameters and time) * (position and time), for example "
-                "by a series, or fix the parameter's value."
-            )
-    return grouped(pairs)
+            rest += term
+    return grouped(pairs), rest
 
 
 class _Samples:
     """Values of the parameters and time, along rows, at some of the points, along columns."""
 
-    def __init__(self, translator: Translator, points: Array, times: Array) -> None:
+    def __init__(self, translator: Translator, columns: dict[Any, Array], times: Array) -> None:
         box, random = translator.parameters.on(np.zeros(1)), np.random.default_rng(0)
         corners = box.corners(64)
         inside = box.from_unit(random.random((128, box.width)))
@@ -127,12 +131,12 @@ class _Samples:
         self.table = {name: column.reshape(-1, 1) for name, column in box.table(rows).items()}
         ends = np.repeat(times[[0, -1]], len(corners))
         self.times = np.append(ends, random.choice(times, len(inside)))[:, None]
-        flat = points.reshape(len(points), -1)
+        self.symbols, flat = list(columns), np.array(list(columns.values()))
         some = random.choice(flat.shape[1], min(flat.shape[1], 256), replace=False)
         self.points = list(flat[:, [*some, *flat.argmin(axis=1), *flat.argmax(axis=1)]])
 
     def __call__(self, e: Any) -> Array:
-        values = tree(e, POSITION)(self.table, self.times, self.points)
+        values = tree(e, self.symbols)(self.table, self.times, self.points)
         return np.broadcast_to(values, (len(self.times), len(self.points[0])))
 
     def middle(self, coefficient: Any) -> float:

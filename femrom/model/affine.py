@@ -9,9 +9,24 @@ import numpy as np
 from ..base.arrays import Array
 from ..expressions.tree import Expression
 from ..linalg.cells import CellBounds, combined_bounds
+from .unsplit import Moving, Unsplit
 
 # One CSR matrix or vector, or one for each time at which the scheme needs it.
 Part: TypeAlias = Sequence[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed(Sequence[Any]):
+    """A vector that moves, as `weights[k]` (M,) times `atoms` (M, d), which other parts share."""
+
+    atoms: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, k: Any) -> Any:
+        return self.weights[k] @ self.atoms
 
 
 def at(part: Part | Array, k: int) -> Any:
@@ -27,7 +42,10 @@ def evaluate(
     coefficients: Sequence[Expression], table: Mapping[str, Array], times: Array, count: int
 ) -> Array:
     """Evaluate Q coefficients at `count` values: (times, Q, count), or (1, Q, count) if steady."""
-    values = [coefficient(table, times[:, None]) for coefficient in coefficients]
+    if any(coefficient.kind == "member" for coefficient in coefficients):
+        return _with_families(coefficients, table, times, count)
+    families: dict[Any, Array] = {}
+    values = [coefficient(table, times[:, None], families=families) for coefficient in coefficients]
     varies = any(getattr(value, "ndim", 0) == 2 for value in values)
     result = np.empty((len(times) if varies else 1, len(values), count))
     for q, value in enumerate(values):
@@ -35,12 +53,56 @@ def evaluate(
     return result
 
 
+def _with_families(
+    coefficients: Sequence[Expression], table: Mapping[str, Array], times: Array, count: int
+) -> Array:
+    """The same, where a family whose members stand in a row writes them all at once."""
+    varies = any(coefficient.holds("time", "drive", "signal") for coefficient in coefficients)
+    result = np.empty((len(times) if varies else 1, len(coefficients), count))
+    families: dict[Any, Array] = {}
+    q, time = 0, times[:, None]
+    while q < len(coefficients):
+        first = coefficients[q]
+        family = first.value[0] if first.kind == "member" else ()
+        row = [coefficient.value for coefficient in coefficients[q : q + len(family)]]
+        if family and row == [(family, i) for i in range(len(family))]:
+            with np.errstate(all="ignore"):
+                family([a(table, time) for a in first.arguments], out=result[:, q : q + len(row)])
+            q += len(row)
+        else:
+            result[:, q] = first(table, time, families=families)
+            q += 1
+    return result
+
+
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """The sum over q of coefficients[q](t, ξ) · parts[q](t)."""
+    """The sum over q of coefficients[q](t, ξ) · parts[q](t), and of any `unsplit` terms.
+
+    Those are not among its Q terms: `at` assembles them, and a build interpolates them.
+    An interpolated sum may keep the `exact` one, which `at` then takes in its place.
+    """
 
     coefficients: tuple[Expression, ...] = ()
     parts: tuple[Part, ...] = ()
+    unsplit: tuple[Unsplit, ...] = ()
+    exact: "Affine | None" = None
+
+    def __bool__(self) -> bool:
+        return bool(self.parts or self.unsplit)
+
+    def at(self, values: Mapping[str, Any], times: Array) -> "Affine":
+        """The sum at these values of the parameters, with no unsplit term left."""
+        if self.exact is not None:
+            return self.exact.at(values, times)
+        if not self.unsplit:
+            return self
+        parts = [
+            Moving(term, values, times) if term.moves else [term.at(values, 0.0)]
+            for term in self.unsplit
+        ]
+        factors = (term.factor for term in self.unsplit)
+        return Affine((*self.coefficients, *factors), (*self.parts, *parts))
 
     def __len__(self) -> int:
         return len(self.parts)

@@ -7,15 +7,21 @@ import sympy as sp
 from ..expressions.translate import tree
 from ..linalg.cells import combined
 from .affine import Affine, Part
+from .unsplit import Unsplit
 
 
-def collect(pairs: Iterable[tuple[sp.Expr, Part]]) -> Affine:
+def collect(pairs: Iterable[tuple[sp.Expr, Part] | Unsplit]) -> Affine:
     """Sum (coefficient, part) pairs, joining those whose coefficients differ by a number only.
 
     Matrices keep the bounds of their cells.
     """
     joined: dict[tuple[sp.Expr, int], Part] = {}
-    for coefficient, part in pairs:
+    unsplit = []
+    for pair in pairs:
+        if isinstance(pair, Unsplit):
+            unsplit.append(pair)
+            continue
+        coefficient, part = pair
         factor, rest = coefficient.as_independent(*coefficient.free_symbols, as_Add=False)
         if coefficient.is_number:
             factor, rest = coefficient, sp.S.One
@@ -25,4 +31,4 @@ def collect(pairs: Iterable[tuple[sp.Expr, Part]]) -> Affine:
             part = [combined([float(factor)], [piece]) for piece in part]
         joined[key] = part
     kept = {key: part for key, part in joined.items() if any(abs(p).sum() for p in part)}
-    return Affine(tuple(tree(rest) for rest, _ in kept), tuple(kept.values()))
+    return Affine(tuple(tree(rest) for rest, _ in kept), tuple(kept.values()), tuple(unsplit))

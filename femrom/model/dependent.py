@@ -17,6 +17,8 @@ from .reference import Typical, ambient
 from .term import Term, as_list
 from .translator import Translator
 
+Laid = tuple[Layout, Any, dict[Any, Sparse]]
+
 
 class Medium(Protocol):
     """What differs between weak forms and matrices."""
@@ -25,16 +27,17 @@ class Medium(Protocol):
         """The checked coefficient, which may hold the solution and `symbols`."""
 
     def separates(self, coefficient: Any, term: Term, where: str) -> bool:
-        """Whether an ordinary term could have this coefficient."""
+        """Whether this coefficient splits into parameters times position."""
 
     def centre(self, term: Term, where: str) -> Mapping[Any, float]:
-        """A position in the term's region."""
+        """A position in the term's region, and the values there of its coefficient's fields."""
 
     def times(self, term: Term, symbol: Unknown) -> Any:
         """The bilinear part that is a source's part times `symbol`."""
 
-    def layout(self, term: Term, coefficient: Any, where: str) -> tuple[Layout, dict[Any, Sparse]]:
-        """The points, and the test matrix (d, P) for each symbol that the part is linear in.
+    def layouts(self, term: Term, coefficient: Any, where: str) -> Iterator[Laid]:
+        """The points, the coefficient there, and the test matrix (d, P) for each symbol that the
+        part is linear in. A mapped shape may take several such parts.
 
         A source's part has none, and its one key is 1.
         """
@@ -63,7 +66,7 @@ class Dependent:
             slopes: dict[Any, Any] = {}
             for summand in self._summands(self.medium.read(term, where, t)):
                 linear = _linear(summand) if self._may_split(summand) else None
-                if linear and all(self.medium.separates(e, term, where) for e in linear.values()):
+                if linear:
                     load += linear.pop(1)
                     slopes |= {s: slopes.get(s, 0) + slope for s, slope in linear.items()}
                 else:
@@ -106,12 +109,12 @@ class Dependent:
         """What was taken out. Call it once the ordinary terms have been found sound."""
         for rest in self._rests:
             theta = self.translator.implicit_blend(f"{rest.where}, which holds the solution,")
-            layout, tests = self.medium.layout(rest.term, rest.coefficient, rest.where)
-            if rest.role == "mass":
-                levels = {symbol: typical.level(symbol) for symbol in tests}
-                yield from layout.capacities(rest.coefficient, tests, theta, levels)
-            elif tests:
-                yield layout.product(rest.coefficient, tests, theta)
+            for layout, e, tests in self.medium.layouts(rest.term, rest.coefficient, rest.where):
+                if rest.role == "mass":
+                    levels = {symbol: typical.level(symbol) for symbol in tests}
+                    yield from layout.capacities(e, tests, theta, levels)
+                elif tests:
+                    yield layout.product(e, tests, theta)
 
     def _keep(self, role: str, where: str, term: Term, coefficient: Any) -> None:
         if coefficient != 0:

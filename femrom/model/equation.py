@@ -1,8 +1,8 @@
 """The discretised equation, M u' + A u + n(u) = f, as plain data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from .affine import Affine, evaluate
 from .geometry import Geometry
 from .nonlinearity import Nonlinearity
 from .scheme import Scheme
+from .shape import Volumes
 from .time import TimeGrid
 
 
@@ -32,6 +33,7 @@ class Equation:
     timed: names something that depends on t other than through an input, if anything does.
     inertia: M₂ in M₂ u″ + M u′ + A u = f. `initial_rate` and `rate_lifting` are then those of u′.
     second_order: the problem with inertia, if this is its `first_order`.
+    volumes: those of the cells, if the shape is mapped.
     """
 
     parameters: Box
@@ -53,6 +55,7 @@ class Equation:
     initial_rate: Affine = Affine()
     rate_lifting: Affine = Affine()
     second_order: "Equation | None" = None
+    volumes: Volumes | None = None
 
     @property
     def size(self) -> int:
@@ -67,8 +70,38 @@ class Equation:
     @cached_property
     def factoriser(self) -> Factoriser:
         """Factorises matrices on the unknowns, all in one ordering."""
-        parts = (*self.inertia.parts, *self.mass.parts, *self.operator.parts)
-        return Factoriser([self.restrict(m) for m in (self.inner, *(part[0] for part in parts))])
+        sums: Any = self.inertia, self.mass, self.operator
+        matrices = [self.inner, *(part[0] for terms in sums for part in terms.parts)]
+        matrices += [term.pattern() for terms in sums for term in terms.unsplit]
+        return Factoriser([self.restrict(matrix) for matrix in matrices])
+
+    @property
+    def sums(self) -> list[Affine]:
+        """All sums of terms, those of the outputs last."""
+        return [*(getattr(self, name) for name in self._times()), *self.outputs.values()]
+
+    def at(self, point: Array) -> Self:
+        """The problem for this one point, with all that is unsplit assembled."""
+        if self.volumes is None and not any(terms.unsplit or terms.exact for terms in self.sums):
+            return self
+        if self.volumes is not None:
+            self.volumes.check(self.parameters, point)
+        values, scheme = self.parameters.values(point), self.scheme
+        sums: Any = {n: getattr(self, n).at(values, times) for n, times in self._times().items()}
+        outputs = {name: terms.at(values, scheme.times) for name, terms in self.outputs.items()}
+        assembled = replace(self, **sums, outputs=outputs, volumes=None)
+        assembled.factoriser = self.factoriser
+        return assembled
+
+    def _times(self) -> dict[str, Array]:
+        """When each sum is needed."""
+        scheme = self.scheme
+        return {
+            **dict.fromkeys(("mass", "inertia", "initial", "initial_rate"), np.zeros(1)),
+            **dict.fromkeys(("lifting", "rate_lifting"), scheme.times),
+            "operator": scheme.operator_times,
+            "source": scheme.source_times,
+        }
 
     def norm(self, states: Array) -> Array:
         """The norm in which errors are bounded, along the last axis.
@@ -111,6 +144,7 @@ class Equation:
 
     def start_of(self, terms: Affine, point: Array) -> Any:
         """The sum at t = 0; the number 0 if it has no term."""
+        terms = terms.at(self.parameters.values(point), np.zeros(1))
         return terms.total(self.weights(terms, point, np.zeros(1))[0])
 
     def initial_at(self, point: Array) -> Array | float:
@@ -126,7 +160,8 @@ class Equation:
     def check_mass(self, point: Array) -> None:
         """Refuse a mass, or an inertia, that is not symmetric positive definite at this point."""
         terms, name = (self.inertia, "inertia") if self.inertia else (self.mass, "mass")
-        if terms and terms.proved_definite(self.weights(terms, point, np.zeros(1))[0]):
+        weights = self.weights(terms, point, np.zeros(1))[0]
+        if terms and not terms.unsplit and terms.proved_definite(weights):
             return
         matrix = self.restrict(self.leading_at(point)) if terms else None
         if matrix is not None and not is_symmetric(matrix, 1e-13):
@@ -152,6 +187,8 @@ class Equation:
     def extremes(self, terms: Affine) -> Array:
         """The centre, and the points where each of these constant coefficients is extreme."""
         box = self.parameters
+        if terms.unsplit:
+            return np.vstack([box.centre(), box.corners(8)])
         if not any(coefficient.holds("parameter") for coefficient in terms.coefficients):
             return box.centre()
         start = box.on(np.zeros(1))

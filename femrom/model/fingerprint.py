@@ -13,6 +13,7 @@ from .equation import Equation
 from .nonlinearity import Nonlinearity
 
 _POINTS = 16
+_UNSPLIT_POINTS = 4  # of those, since each takes an assembly
 _DECADES = np.arange(-6, 10)  # of the states at which nonlinear terms are probed
 
 
@@ -61,6 +62,7 @@ def _digest(problem: Equation) -> str:
         "inertia": bool(problem.inertia),
         "blends": sorted(term.blends for term in problem.nonlinear if term.is_implicit),
     }
+    later["unsplit"] = any(terms.unsplit for terms in problem.sums)
     used = [item for item in later.items() if item[1]]
     text = ascii((ranges, scheme, problem.size, len(problem.free), sorted(problem.outputs), *used))
     return hashlib.sha256(text.encode()).hexdigest()
@@ -90,6 +92,7 @@ class _Prober:
                 _probe(times),
                 *(self._summed(terms, at, sizes**power) for terms, at, power in self._sums()),
                 *(self._summed(offset, times) for offset in offsets),
+                *(self._unsplit(terms, at) for terms, at, _ in self._sums() if terms.unsplit),
                 sum(map(self._at_all_states, problem.nonlinear), np.zeros((2 * len(_DECADES), 2))),
             ]
         )
@@ -119,10 +122,10 @@ class _Prober:
             (problem.inertia or problem.mass, np.zeros(1), 1.0),
             (problem.operator, self.scheme.operator_times, self.scheme.dt.max()),
         ):
-            if terms:
+            if terms.parts:
                 weights = np.minimum(np.abs(self._coefficients(terms, times)), 1e100)
                 sizes += factor * abs(terms.total(weights.mean(axis=(0, 2)))).sum(axis=1)
-        return np.where(sizes > 0, sizes, sizes.max())
+        return np.where(sizes > 0, sizes, sizes.max() or 1.0)
 
     def _summed(self, terms: Affine, times: Array, rows: Any = 1.0) -> Array:
         weights = self._coefficients(terms, times) * _weights(len(times), 5)[:, None, None]
@@ -130,6 +133,18 @@ class _Prober:
         for weight, part in zip(weights.transpose(1, 2, 0), terms.parts, strict=True):
             probes = np.broadcast_to([_probe(piece, rows) for piece in part], (len(times), 2))
             total += np.column_stack([weight @ probes[:, 0], np.abs(weight) @ probes[:, 1]])
+        return total
+
+    def _unsplit(self, terms: Affine, times: Array) -> Array:
+        """The unsplit terms at some of the points, each at a time of its own."""
+        total = np.zeros((_UNSPLIT_POINTS, 2))
+        for i, point in enumerate(self.points[:_UNSPLIT_POINTS]):
+            values, time = self.box.values(point), times[(i + 1) * (len(times) - 1) // len(total)]
+            for term in terms.unsplit:
+                factor = float(np.nan_to_num(term.factor(values, time)))
+                total[i] += _probe(
+                    factor * term.assemble(np.nan_to_num(term.formulas(values, time)))
+                )
         return total
 
     def _at_small_states(self) -> Array:

@@ -25,6 +25,12 @@ _FULL_ONLY = "The full model can be solved, but not reduced."
 
 
 def first_order(problem: P) -> P:
+    for term in (term for terms in problem.sums for term in terms.unsplit):
+        raise ProblemError(
+            f"in {term.role}, parameters do not separate from position, and a problem with inertia "
+            f"allows that in its source, outputs and initial values only. {_FULL_ONLY} Write it "
+            "as a sum of (parameters) * (position), or make the mapping affine piece by piece."
+        )
     _check_stiffness(problem)
     d, sigma = problem.size, 1 / problem.scheme.span**2
     zero = sparse.csr_array((d, d))

@@ -17,6 +17,7 @@ from .step import check_finite, factorise_step
 
 def motion(problem: Equation, point: Array) -> Iterator[tuple[Array, Array]]:
     """u and u′, (d,) each, at each of `problem.scheme.times` in turn."""
+    problem = problem.at(point)
     scheme, free = problem.scheme, problem.free
     operator = problem.weights(problem.operator, point, scheme.operator_times)
     source = problem.weights(problem.source, point, scheme.source_times)

@@ -11,7 +11,8 @@ class Readout:
     """The outputs at one parameter point, offsets included, in the order of `problem.outputs`."""
 
     def __init__(self, problem: Equation, point: Array) -> None:
-        times, self.outputs = problem.scheme.times, list(problem.outputs.values())
+        times, values = problem.scheme.times, problem.parameters.values(point)
+        self.outputs = [output.at(values, times) for output in problem.outputs.values()]
         self.weights = [problem.weights(output, point, times) for output in self.outputs]
         self.offsets = np.zeros((len(self.outputs), len(times)))
         for row, name in zip(self.offsets, problem.outputs, strict=True):

@@ -11,6 +11,7 @@ from scipy import sparse
 from ..base.arrays import Sparse
 from ..base.errors import ProblemError
 from ..expressions.symbols import Unknown, t, u, unknown, x
+from .dependent import Laid
 from .layout import Layout
 from .nonlinearity import Nonlinearity
 from .term import Term, checked_array
@@ -123,12 +124,12 @@ class Entries:
     def times(self, term: Term, symbol: Unknown) -> Any:
         return sparse.diags_array(self._diagonal(term, "a source"))
 
-    def layout(self, term: Term, coefficient: Any, where: str) -> tuple[Layout, dict[Any, Sparse]]:
+    def layouts(self, term: Term, coefficient: Any, where: str) -> Iterator[Laid]:
         weights = self._diagonal(term, where)
         rows = sparse.eye_array(len(weights), format="csr")[np.flatnonzero(weights)]
         test = sparse.diags_array(weights) @ rows.T
         key = 1 if where.endswith("source") else u
-        return Layout({u: rows}, {}), {key: test} if rows.shape[0] else {}
+        yield Layout({u: rows}, {}), coefficient, {key: test} if rows.shape[0] else {}
 
     def _diagonal(self, term: Term, where: str) -> Any:
         """The part's entries (d,), if it is a source's vector or a diagonal matrix."""

@@ -44,7 +44,7 @@ class Problem(Equation):
             bound=np.zeros(len(times)),
             relative_bound=0.0,
             certified=True,
-            geometry=self.geometry,
+            geometry=self.geometry and self.geometry.at(self.parameters.values(point)),
             _trajectory=states[hidden:],
             _rates=None if rates is None else rates[hidden:],
         )

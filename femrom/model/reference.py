@@ -54,6 +54,7 @@ class Typical:
 
     def _total(self, terms: Affine, k: int) -> Array:
         box, times = self.translator.parameters, self.translator.scheme.times
+        terms = terms.at(box.values(box.centre()[0]), times)
         weights = evaluate(terms.coefficients, box.table(box.centre()), times[[k]], 1)[0, :, 0]
         return np.zeros(self.shape).ravel() + terms.total(np.nan_to_num(weights), k)
 

@@ -12,6 +12,8 @@ _GROWTH = 10  # e-foldings of the roughest modes, beyond which growth is not wha
 
 def sign_advice(problem: Equation, point: Array) -> str:
     """The mend, if the operator at this point is a diffusion that runs backwards; else nothing."""
+    if problem.operator.unsplit:
+        problem = problem.at(point)
     scheme, table = problem.scheme, problem.parameters.table(point[None])
     weights = evaluate(problem.operator.coefficients, table, scheme.operator_times, 1)[:, :, 0]
     if not problem.operator or not np.isfinite(weights).all():

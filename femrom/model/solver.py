@@ -26,6 +26,7 @@ def march(problem: Equation, point: Array) -> Array:
 
 def states(problem: Equation, point: Array) -> Iterator[Array]:
     """The state (d,) at each of `problem.scheme.times` in turn. Keep them, but change none."""
+    problem = problem.at(point)
     if problem.second_order is not None:
         return map(np.concatenate, motion(problem.second_order, point))
     if problem.inertia:

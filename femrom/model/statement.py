@@ -47,6 +47,9 @@ def make_problem(
     for role in ("operator", "lifting") if takes_means else ("source", "operator", "lifting"):
         for coefficient in getattr(problem, role).coefficients:
             check_pulses(coefficient, role, scheme, box)
+        for unsplit in getattr(problem, role).unsplit:
+            for e in (unsplit.factor, *unsplit.formulas.steps, *unsplit.formulas.results):
+                check_pulses(e, role, scheme, box)
     for term in problem.nonlinear:
         check_pulses(term.function, "operator", scheme, box)
     check_sign(problem)

@@ -11,8 +11,9 @@ from scipy import sparse
 from ..base.errors import ParameterError, ProblemError, listing
 from ..base.options import one_of
 from ..expressions.curves import Curve, check_spans
+from ..expressions.field import fields_in
 from ..expressions.parameters import Box
-from ..expressions.symbols import Input, Parameter, t
+from ..expressions.symbols import Input, Parameter, t, x
 from ..expressions.translate import tree
 from .scheme import Scheme
 from .time import Steady, TimeGrid
@@ -80,7 +81,12 @@ class Translator:
                 f"{role} must be a number or a SymPy expression; got {given!r:.80}. "
                 + _route(given)
             )
-        known = {symbol.name: symbol for symbol in symbols}
+        known, fields = {symbol.name: symbol for symbol in symbols}, fields_in(expression)
+        if fields and x not in symbols:
+            raise ProblemError(
+                f"{role} holds the field {fields[0].name!r}, but cannot depend on position. "
+                "A Field needs from_forms; with matrices, put its values into them."
+            )
         for drive in sorted(expression.atoms(Input), key=str):
             if t not in symbols:
                 raise ProblemError(
@@ -103,7 +109,7 @@ class Translator:
                 )
         expression = expression.xreplace(renamed)
         try:
-            translated = tree(expression, list(symbols))
+            translated = tree(expression, [*symbols, *fields])
         except ProblemError as error:
             raise ProblemError(f"{role}, {expression}, {error}") from None
         if translated.holds("time"):
@@ -152,7 +158,7 @@ def _route(given: Any) -> str:
         return (
             "For samples in time, or any table, use Signal(times, values) or curve(argument, "
             "points, values). For the components of a vector, write one term for each. Values by "
-            "cell or by node go inside the form, as in basis.interpolate(values) * v."
+            "cell or by node are a Field(values)."
         )
     return "Write it with femrom's symbols and SymPy's functions, such as sympy.sin(femrom.t)."
 

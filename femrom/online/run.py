@@ -138,6 +138,8 @@ class Query:
             proof = self.certify(model)
             bound, output_bounds = proof.bound, self._output_bounds(model, proof)
             end = end._replace(error=proof.in_mass_norm[-1])
+        if system.remainder:
+            system.remainder.add_to_bounds(bound, output_bounds, norms, self.table, self.scheme)
         for i, output in enumerate(system.outputs):
             output_bounds[i] += output_noise(
                 output, self.output_weights[i], norms, model.outputs[i]
@@ -195,6 +197,11 @@ class Query:
 
     def certify(self, model: Solved) -> Certificate:
         stability, stepped = self.system.stability, model.stepped
+        if remainder := self.system.remainder:
+            is_start = self.start.state is None
+            remainder.add_to_residuals(
+                stepped.residuals, stepped.floors, self.table, self.scheme, is_start
+            )
         return certify(
             stability,
             self.scheme,

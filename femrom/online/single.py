@@ -13,7 +13,7 @@ from ..model.solution import ByOutput, Estimates, Solution, ratio
 from .alarms import FAR_OVER, NO_BOUND, Alarm
 from .long_runs import is_long, run_any
 from .run import Run, run_system
-from .sweep import is_inside
+from .sweep import is_inside, is_provable
 from .system import System
 from .trajectory import Trajectory
 
@@ -48,8 +48,8 @@ def solve(system: System, alarm: Alarm | None, geometry: Geometry | None, point:
         output_bounds=ByOutput(zip(names, run.output_bounds[..., 0], strict=True)),
         bound=run.bound[:, 0],
         relative_bound=float(relative_bound[0]),
-        certified=is_bounded and not system.terms.nonlinear,
-        geometry=geometry,
+        certified=is_bounded and bool(is_provable(system, point[None])[0]),
+        geometry=geometry and geometry.at(box.values(point)),
         _trajectory=Trajectory(system.windows, coordinates, hidden),
         _rates=Trajectory(system.windows, coordinates, hidden, of_rates=True)
         if has_rates

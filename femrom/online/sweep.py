@@ -138,7 +138,7 @@ def sweep(
         outputs=ByOutput(zip(names, found.outputs, strict=True)),
         output_bounds=ByOutput(zip(names, found.output_errors, strict=True)),
         relative_bound=found.relative,
-        certified=found.is_bounded & (not system.terms.nonlinear),
+        certified=found.is_bounded & is_provable(system, points),
         failed=found.failed,
         _bound=found.errors,
         _solve=partial(_solve_row, solve, points),
@@ -147,6 +147,12 @@ def sweep(
             _collect, system, points, _Job(keep, None, True), None, threads, progress
         ),
     )
+
+
+def is_provable(system: System, points: Array) -> Flags:
+    """Where a finite bound is certified. Interpolated data were tested within the ranges only."""
+    holds = np.full(len(points), not system.terms.nonlinear)
+    return holds & is_inside(system, points) if system.remainder else holds
 
 
 def is_inside(system: System, points: Array) -> Flags:

@@ -6,6 +6,7 @@ from functools import cached_property
 from ..base.errors import OptionError
 from ..bound.estimate import Margin
 from ..bound.outputs import Output
+from ..bound.remainder import Remainder
 from ..bound.stability import Stability
 from ..expressions.parameters import Box
 from ..model.scheme import Scheme
@@ -23,6 +24,7 @@ class System:
     smoothing: τ of `OutputNorms`.
     margin: what makes the estimate of a nonlinear model its bound. With None, the bound comes
         from the residuals.
+    remainder: None unless data were interpolated. The bound then holds within the ranges only.
     """
 
     parameters: Box
@@ -36,6 +38,7 @@ class System:
     windows: tuple[Window, ...]
     adjoints: tuple[Adjoint, ...] = ()
     margin: Margin | None = None
+    remainder: Remainder | None = None
 
     @cached_property
     def scheme(self) -> Scheme:

@@ -75,6 +75,8 @@ def _has_adjoints(build: Build) -> bool:
     problem, scheme = build.problem, build.problem.scheme
     if problem.nonlinear or problem.parameters.inputs or not build.reducer.norms.stability.energy:
         return False
+    if build.reducer.norms.carriers:  # An adjoint would be that of the interpolated matrices.
+        return False
     is_uniform = len(scheme.dt) == len(scheme.storage) == 1 and (scheme.theta == 1).all()
     return bool(is_uniform and _is_constant(problem.operator))
 

@@ -80,7 +80,7 @@ def _for_user(system: System, original: Problem) -> System:
     """Take away the parameter that stretched time in the build, if there was one."""
     if len(system.parameters) == len(original.parameters):
         return system
-    terms = replace(system.terms, mass=original.mass.coefficients)
+    terms = replace(system.terms, mass=tuple(c.arguments[0] for c in system.terms.mass))
     return replace(system, parameters=original.parameters, terms=terms)
 
 

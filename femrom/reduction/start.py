@@ -21,6 +21,8 @@ from .frames.solves import FullSolves
 from .options import Options
 from .projection.reducer import Reducer
 from .trials import fresh_points
+from .unsplit.problem import interpolated
+from .unsplit.remainders import carriers_of, remainder_of
 from .working import can_stretch, in_first_order, stretched
 
 _POINTS_PER_CORNER = 8  # a drawn training set of so many also gets all the corners
@@ -31,9 +33,12 @@ def start_build(
     original: Problem, training: Array | int, options: Options, path: Path | None, bar: Any
 ) -> Build:
     """`training` is the user's table as points, or a count."""
-    problem, view = in_first_order(original)
+    affine, leftovers = interpolated(original, options)
+    problem, view = in_first_order(affine)
     checkpoint = Checkpoint.read(path, original, problem) if path else None
-    norms = Norms(problem, options.bound)
+    norms = Norms(problem, options.bound, leftovers.enclosures)
+    norms.carriers = carriers_of(leftovers, norms)
+    norms.remainder = remainder_of(leftovers, norms, original.inner)
     if not (problem.scheme.span or norms.stability.decay > 0 or problem.nonlinear):
         raise singular(problem, problem.parameters.centre()[0], 0)
     if options.tol and isinstance(training, int) and can_stretch(problem, norms):

@@ -6,6 +6,7 @@ from sympy import Heaviside, Piecewise, cos, exp, pi, sin, sqrt
 import femrom as fr
 from femrom import t, x, y
 from femrom.expressions.translate import tree
+from femrom.fem.sites import Site
 from femrom.fem.splitting import split
 from femrom.model.translator import Translator
 
@@ -20,7 +21,9 @@ STAIRS = [(k**i * y, (x > i / 16) & (x <= (i + 1) / 16)) for i in range(14)]
 def check(expression, points=POINTS):
     """Compare with SymPy's own evaluation, and return the numbers of terms and of moving ones."""
     translator = Translator(TIME)
-    terms = [(c, list(f)) for c, f in split(translator, expression, "it", points, TIME.times)]
+    found = split(translator, expression, "it", Site(points), TIME.times)
+    assert found.rest == 0
+    terms = [(c, list(f)) for c, f in found.parts]
     values = {"a": 0.7, "k": 2.3, "far": 1000.4}
     direct = expression.xreplace({signal: 1 + 2 * t}).subs({a: 0.7, k: 2.3, far: 1000.4})
     direct = sp.lambdify((x, y, t), direct, "mpmath")
@@ -99,10 +102,10 @@ def test_large_offsets_lose_no_digits(expression):
     ],
     ids=str,
 )
-def test_an_inseparable_factor_is_shown(factor):
-    with pytest.raises(fr.FemromError, match="cannot be separated") as error:
-        check(1 + y * t * factor)
-    assert f"the factor {factor}," in str(error.value)
+def test_only_what_does_not_separate_is_left_over(factor):
+    found = split(Translator(TIME), 1 + y * t * factor, "it", Site(POINTS), TIME.times)
+    assert found.rest == y * t * factor
+    assert [(c, list(f)) for c, f in found.parts] == [(1, [1])]
 
 
 @pytest.mark.parametrize("expression", [k * sqrt(x - 0.5), sqrt(k * (x - 0.5)), sp.log(x - t)])

@@ -118,7 +118,6 @@ def test_doubtful_inputs(steps):
         (lambda: power.diff(t), "cannot differentiate"),
         (lambda: driven(fr.Input("k", 0.5, 2)), "share a name"),
         (lambda: driven(mass=[fr.Term(wall, mass)]), "constant in time"),
-        (lambda: driven(sp.exp(-power * x**2)), "'power' cannot be separated"),
     ],
 )
 def test_bad_uses(make, cause):

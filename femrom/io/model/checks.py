@@ -11,6 +11,7 @@ from ...model.geometry import Geometry
 from ...online.reduced_model import ReducedModel
 from ...online.system import System
 from ...storage.manifest import check_limit
+from .families import is_sound
 from .shapes import MAX_WORK, check_adjoint, check_range, check_shape, check_window, require
 
 MAX_STEPS = 10_000_000
@@ -61,6 +62,7 @@ def check_model(rom: ReducedModel) -> None:
     )
     if rom.geometry is not None:
         _check_geometry(rom.geometry, rom.size)
+        _check_mapping(rom.geometry, box)
 
 
 def _check_parameters(box: Box) -> None:
@@ -77,6 +79,11 @@ def _check_terms(system: System) -> None:
     require(terms.mass, "there is no mass term")
     coefficients = [*terms.mass, *terms.operator, *terms.source, *terms.initial, *terms.lifting]
     coefficients += [c for o in system.outputs for c in (*o.coefficients, o.offset) if c]
+    if left := system.remainder:
+        fits = len(left.gains) == len(left.readings) == len(system.outputs)
+        require(fits, "the remainder does not fit the outputs")
+        coefficients += [left.source, left.operator, left.mass, left.initial, left.state]
+        coefficients += [*left.gains, *left.readings]
     _check_leaves(coefficients, system.parameters, 0)
     per_step = len(coefficients) + len(couplings) + 2 * len(system.outputs)
     check_limit("work space in values", steps * per_step, MAX_WORK)
@@ -152,6 +159,16 @@ def _check_stability(system: System) -> None:
         require(len(linearised.points), "no point is linearised")
         check_shape("the linearised points", linearised.points, None, len(system.parameters))
         check_shape("corrections", linearised.corrections, 2, each_step, len(linearised.points))
+
+
+def _check_mapping(geometry: Geometry, box: Box) -> None:
+    if (mapping := geometry.mapping) is None:
+        return
+    require(is_sound(mapping), "the mapping reads what is not there")
+    _check_leaves(mapping.unknowns, Box(box), 0)
+    check_shape("the mapping's places", mapping.places, None, len(geometry.points))
+    check_limit("work space in values", len(geometry.points) * len(mapping.steps), MAX_WORK)
+    require(len(mapping.results) == geometry.points.shape[1], "the mapping does not fit the mesh")
 
 
 def _check_geometry(geometry: Geometry, size: int) -> None:

@@ -2,8 +2,9 @@
 
 A number is a float. The other leaves are `["time"]`, `["step"]`, `["parameter", name]`,
 `["drive", name]`, `["input", index]` and `["signal", index]`. `["table", index, argument]` and
-`["pieces", index, argument]` keep their numbers in the list of signals, as a signal does. Anything
-else is `[function, argument, ...]`.
+`["pieces", index, argument]` keep their numbers in the list of signals, as a signal does.
+`["member", index, family]` spells its family out the first time, and later gives its number.
+Anything else is `[function, argument, ...]`.
 """
 
 import reprlib
@@ -13,10 +14,12 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import FileError
+from ...expressions.formulas import Family
 from ...expressions.tree import FUNCTIONS, Expression
 from ...model.problem import Problem
 from ...storage.manifest import Refusal, check_limit
 from ...storage.stored import LazyArray
+from .families import read_family, write_family
 
 MAX_DEPTH = 150
 MAX_NODES = 100_000  # in all expressions together
@@ -52,6 +55,7 @@ class ExpressionWriter(_Budget):
     def __init__(self) -> None:
         super().__init__()
         self._signals: dict[Any, int] = {}
+        self._families: dict[Family, int] = {}
 
     def signals(self) -> list[Array]:
         """The numbers of each table that was met.
@@ -73,11 +77,19 @@ class ExpressionWriter(_Budget):
             return float(value)
         if kind in ("parameter", "drive", "input"):
             return [kind, value]
+        if kind == "member":
+            return [kind, value[1], self._family(value[0])]
         arguments = [self.write(argument, depth + 1) for argument in expression.arguments]
         if kind in ("signal", "table", "pieces"):
             self._count_samples(np.size(value[1]))
             return [kind, self._signals.setdefault(value, len(self._signals)), *arguments]
         return [kind, *arguments]
+
+    def _family(self, family: Family) -> Any:
+        if family in self._families:
+            return self._families[family]
+        self._families[family] = len(self._families)
+        return write_family(family, self.write)
 
 
 class ExpressionReader(_Budget):
@@ -88,6 +100,7 @@ class ExpressionReader(_Budget):
         if not isinstance(signals, list):
             raise inconsistent("'signals' must be a list")
         self._stored = signals
+        self._families: list[Family] = []
         self._signals: dict[tuple[int, bool], Any] = {}
 
     def read(self, node: Any, depth: int = 1) -> Expression:
@@ -106,9 +119,22 @@ class ExpressionReader(_Budget):
             case ["table" | "pieces" as kind, index, argument] if self._exists(index):
                 value = self._table(index, linear=kind == "table")
                 return Expression(kind, (self.read(argument, depth + 1),), value)
+            case ["member", index, stored] if type(index) is int:
+                family = self._family(stored, depth)
+                if -1 <= index < len(family):
+                    return family.member(index)
             case [str(name), *rest] if name in FUNCTIONS and len(rest) == FUNCTIONS[name][0]:
                 return Expression(name, tuple(self.read(item, depth + 1) for item in rest))
         raise inconsistent(f"{reprlib.repr(node):.80} is not an expression")
+
+    def _family(self, stored: Any, depth: int) -> Family:
+        if type(stored) is int and 0 <= stored < len(self._families):
+            return self._families[stored]
+        family = read_family(stored, lambda e: self.read(e, depth + 1), self._count_samples)
+        if family is None:
+            raise inconsistent(f"{reprlib.repr(stored):.80} is not a family of coefficients")
+        self._families.append(family)
+        return family
 
     def _exists(self, index: Any) -> bool:
         return type(index) is int and 0 <= index < len(self._stored)
@@ -140,6 +166,8 @@ def check_storable(problem: Problem) -> None:
     sums = [problem.mass, problem.operator, problem.source, problem.initial, problem.lifting]
     expressions = [c for each in (*sums, *problem.outputs.values()) for c in each.coefficients]
     expressions += problem.offsets.values()
+    for formulas in (term.formulas for each in sums for term in each.unsplit):
+        expressions += [*formulas.steps, *formulas.results]
     writer = ExpressionWriter()
     try:
         for expression in (*expressions, *(term.function for term in problem.nonlinear)):

@@ -27,7 +27,7 @@ def from_version_1(tree: Any) -> Any:
         history = [entry | {"is_estimate": False} for entry in model["history"]]
         changed = {
             "history": history,
-            "geometry": model["geometry"] and model["geometry"] | {"names": None},
+            "geometry": model["geometry"] and model["geometry"] | {"names": None, "mapping": None},
             "fingerprint": model["fingerprint"] | {"sharp": None},
             "system": _system(model["system"]),
         }
@@ -55,6 +55,7 @@ def _system(old: Any) -> Any:
         "windows": [_window(window, dt, readings) for window in old["windows"]],
         "adjoints": [],
         "margin": None,
+        "remainder": None,
     }
 
 

@@ -8,7 +8,9 @@ from typing import Any
 
 from ...bound.estimate import Margin
 from ...bound.outputs import Output
+from ...bound.remainder import Remainder
 from ...bound.stability import Explicit, Linearised, Stability
+from ...expressions.formulas import Formulas
 from ...expressions.ranges import Range
 from ...model.fingerprint import Fingerprint
 from ...model.geometry import Geometry
@@ -116,6 +118,16 @@ _RANGE = Record(Range, name=_TEXT, low=_FLOAT, high=_FLOAT, scale=Scalar(str, ("
 _OUTPUT = Record(
     Output, name=_TEXT, coefficients=_FORMULAS, norms=_floats(3), offset=Maybe(Formula())
 )
+_REMAINDER = Record(
+    Remainder,
+    source=Formula(),
+    operator=Formula(),
+    mass=Formula(),
+    initial=Formula(),
+    state=Formula(),
+    gains=_FORMULAS,
+    readings=_FORMULAS,
+)
 _SYSTEM = Record(
     System,
     parameters=Ranges(Many(_RANGE)),
@@ -129,6 +141,7 @@ _SYSTEM = Record(
     windows=Many(_WINDOW),
     adjoints=Many(Record(Adjoint, output=_COUNT, steps=_STEPS)),
     margin=Maybe(Record(Margin, factor=_FLOAT, floor=_FLOAT, output_floors=_floats(1))),
+    remainder=Maybe(_REMAINDER),
 )
 _ITERATION = Record(
     Iteration,
@@ -146,6 +159,7 @@ _GEOMETRY = Record(
     cells=_indices(2),
     entries=_indices(2),
     names=Maybe(Many(_TEXT)),
+    mapping=Maybe(Record(Formulas, steps=_FORMULAS, results=_FORMULAS, places=_floats(2))),
 )
 _STOP_REASONS = ("tolerance", "estimate", "max_rank", "stagnation", "training_exhausted")
 _TIME_NORM = Scalar(str, ("l2", "max", "final"))

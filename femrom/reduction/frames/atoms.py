@@ -56,13 +56,20 @@ class Atoms:
 
     def __init__(self, splits: Sequence[Split]) -> None:
         self.splits = splits
-        self.items = [atom for split in splits for atom in split.atoms]
-        self.owners = np.repeat(np.arange(len(splits)), [len(split.atoms) for split in splits])
+        self.items: list[Any] = []
+        owners, firsts = [], {}
+        for q, split in enumerate(splits):
+            if id(split.atoms) not in firsts:  # Parts may share their atoms.
+                firsts[id(split.atoms)] = len(self.items)
+                self.items += split.atoms
+                owners += [q] * len(split.atoms)
+        self.owners = np.array(owners, dtype=np.int64)
         steps = max((len(split.weights) for split in splits), default=1)
-        self.moves = steps > 1
+        self.moves = steps > 1 or len(firsts) < len(splits)
         self.map = np.zeros((steps, len(self.items), len(splits)))
         for q, split in enumerate(splits):
-            self.map[:, self.owners == q, q] = split.weights
+            first = firsts[id(split.atoms)]
+            self.map[:, first : first + len(split.atoms), q] = split.weights
 
     def join(self, values: Array, k: int) -> Array:
         """Take something linear in the atoms, (L, ...), to the parts at step k, (Q, ...)."""

@@ -48,7 +48,10 @@ class Frame:
         lifting = (np.array(within(part, start, stop + 1)) for part in lifted.lifting.parts)
         self.operator = _atoms(split_matrices(part, matrices) for part in operator)
         self.lifting = _atoms(split_vectors(rows, np.abs(rows), vectors) for rows in lifting)
-        self.loads = _atoms(split_vectors(*load, vectors) for load in lifted.loads(start, stop))
+        self.loads = _atoms(
+            load if isinstance(load, Split) else split_vectors(*load, vectors)
+            for load in lifted.loads(start, stop)
+        )
 
     @property
     def lifts(self) -> int:

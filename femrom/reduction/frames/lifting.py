@@ -6,8 +6,9 @@ import numpy as np
 
 from ...base.arrays import EPS, Array, Indices
 from ...expressions.tree import Expression, apply, number
-from ...model.affine import Affine, Part, at, within
+from ...model.affine import Affine, Mixed, Part, at, within
 from ...model.problem import Problem
+from .atoms import Split
 from .background import Background
 
 
@@ -54,10 +55,18 @@ class Lifted:
             unknowns -= self.background.at(self.problem, point)
         return unknowns
 
-    def loads(self, start: int, stop: int) -> list[Load]:
+    def loads(self, start: int, stop: int) -> list[Load | Split]:
         """The sources, then the couplings, over the steps from `start` to `stop`."""
-        loads = []
+        loads: list[Load | Split] = []
+        shared: dict[int, tuple[list[Array], Array]] = {}
         for part in self.problem.source.parts:
+            if isinstance(part, Mixed):
+                if id(part.atoms) not in shared:
+                    rows = part.atoms * self.is_free
+                    shared[id(part.atoms)] = list(rows), np.linalg.norm(rows, axis=0)
+                atoms, size = shared[id(part.atoms)]
+                loads.append(Split(atoms, part.weights[start:stop], size))
+                continue
             rows = np.array(within(part, start, stop)) * self.is_free
             loads.append(Load(rows, np.abs(rows)))
         for q, j, side in self.couplings:

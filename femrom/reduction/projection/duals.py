@@ -10,6 +10,7 @@ from ...bound.constants import Norms
 from ...linalg.basis import widen
 from ...linalg.reflections import Reflections
 from ..frames.atoms import NOISE
+from .carried import with_carried
 from .images import BLOCK, Functionals, Images
 
 _QR_NOISE = 4 * EPS  # of a functional's own dual norm, which its coordinates may be off by
@@ -59,6 +60,7 @@ class Duals:
             loads=widen(self._loads, count),
             samples=[widen(samples, count) for samples in self._samples],
         )
+        self.whitened = with_carried(self.whitened, self.images, self.norms.carriers)
         self.matrix_noise = np.linalg.norm(self._row_noise * frame.shares(), axis=1)
 
     def _add_rows(self, rows: Array) -> None:

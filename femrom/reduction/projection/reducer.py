@@ -139,6 +139,7 @@ class Reducer:
             stability=replace(self.norms.stability, linearised=self.linearised),
             windows=tuple(windows),
             adjoints=self.adjoints,
+            remainder=self.norms.remainder,
         )
         system = self.view.with_norm(system) if self.view.is_judged else system
         return system if finer is None else self.with_finer(system, finer)
