@@ -68,6 +68,7 @@ PROBLEMS = {
         fr.TimeGrid.from_times(np.r_[0, np.logspace(-4, 1, 16)]), 5, initial=300
     ),
     "timed": lambda: heated(fr.TimeGrid(2, 20), POWER * (1 + fr.t), initial=300),
+    "mapped": lambda: heated(fr.TimeGrid(2, 20), 5, 1, initial=300, mapping=(KAPPA * fr.x,)),
     "inertia": string,
     "components": reaction,
 }

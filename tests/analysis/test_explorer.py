@@ -85,3 +85,10 @@ def test_a_profile_has_no_slider_and_a_failure_is_shown(runaway):
     assert any("not drawn" in text.get_text() for ax in figure.axes for text in ax.texts)
     with pytest.raises(fr.FemromError, match="Did you mean 'sum'"):
         fr.plot.explore(runaway[1], outputs=["Sum"])
+
+
+def test_the_axes_grow_with_a_mapped_shape():
+    figure = fr.plot.explore(built("mapped")[1])
+    figure.explorer.sliders["kappa"].set_val(2)
+    (ax,) = (ax for ax in figure.axes if ax.get_xlabel() == "x")
+    assert ax.get_xlim()[1] >= ax.lines[0].get_xdata().max() == pytest.approx(2)

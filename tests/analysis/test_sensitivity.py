@@ -65,7 +65,8 @@ def test_each_kind_of_problem(kind):
     rom = built(kind)[1]
     result = fr.sensitivity(rom, 256, fixed=dict.fromkeys(rom.input_names, 5))
     name = rom.output_names[0]
-    assert sum(first for first, _ in result.overall(name).values()) == pytest.approx(1, abs=0.05)
+    (first, _), *other = result.overall(name).values()  # The rest involves the other, if any.
+    assert first + sum(total for _, total in other) == pytest.approx(1, abs=0.03)
     assert result.total[name][rom.parameters[0].name].shape == rom.time.times.shape
     assert fr.plot.sensitivity(result).axes[0].get_ylabel() == name
 

@@ -41,8 +41,7 @@ class OutputPanel:
         self._reading = axes.text(0, 1.04, "", transform=axes.transAxes, parse_math=False)
         self.moving = [self._band, self._line, self._mark, self._reading, axes.yaxis]
         axes.set_xlim(self._across[[0, -1]])
-        axes.yaxis.set_major_locator(MaxNLocator(_TICKS - 1))
-        axes.yaxis.set_major_formatter(_tick)
+        _make_quick(axes.yaxis)
         time_axis(axes, times)
         axes.tick_params(bottom=len(times) > 1, labelbottom=is_lowest and len(times) > 1)
         finish(axes, "t" * (is_lowest and len(times) > 1), "")
@@ -70,7 +69,7 @@ class LinePanel:
         self.axes, self._nodes = axes, path(geometry)
         (self._line,) = axes.plot([], [])
         self.moving = [self._line, axes.yaxis]
-        axes.yaxis.set_major_formatter(_tick)
+        _make_quick(axes.yaxis)
         axes.set_xlim(geometry.points.min(), geometry.points.max())
         self._across = _Room(axes.get_xlim(), axes.set_xlim)
         finish(axes, "x", "")
@@ -123,8 +122,7 @@ class ImagePanel:
         )
         bar.set_xticks([])
         bar.yaxis.tick_right()
-        bar.yaxis.set_major_locator(MaxNLocator(_TICKS))
-        bar.yaxis.set_major_formatter(_tick)
+        _make_quick(bar.yaxis)
 
     def show(self, geometry: Geometry, values: Array, setting: float) -> bool:
         raster = self._raster(geometry, values, setting)
@@ -172,6 +170,8 @@ class _Room:
         return True
 
 
-def _tick(value: float, _: Any) -> str:
-    """The whole value in each label, with no common offset or factor to overlook."""
-    return f"{value:z.8g}"
+def _make_quick(axis: Any) -> None:
+    """Few ticks, each with its whole value, and no search for room for a label that is empty."""
+    axis.set_major_locator(MaxNLocator(_TICKS))
+    axis.set_major_formatter(lambda value, _: f"{value:z.8g}")
+    axis.set_label_coords(0, 0)
