@@ -97,7 +97,6 @@ class Piece(NamedTuple):
         space = self.points.space
         symbols, tensors = tensors_of(channels, space)
         formulas, owners = self.site.distinct_formulas(*(c.expression for c in channels))
-        length = np.ptp(space.nodes, axis=1).max()
         return UnsplitMatrix(
             role=role,
             formulas=formulas,
@@ -105,7 +104,8 @@ class Piece(NamedTuple):
             tensors=tensors,
             weights=self.points.chunk.dx.ravel()[self.some] * density,
             owners=owners,
-            lengths=np.array([length if symbol.direction else 1.0 for symbol in symbols]),
+            is_slope=np.array([symbol.direction > 0 for symbol in symbols]),
+            length=float(np.ptp(space.nodes, axis=1).max()),
         )
 
     def loads(self, channel: Channel) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array, Indices, Sparse
+from ..base.arrays import Array, Flags, Indices, Sparse
 from ..base.errors import ParameterError
 from ..expressions.algebra import ONE
 from ..expressions.formulas import Formulas
@@ -62,14 +62,15 @@ class UnsplitMatrix(Unsplit):
     samplers: n matrices (Q, d), which give the values and derivatives in D u.
     tensors: (C, n, n), with the test function along their rows.
     weights: (Q,).  owners: (Q,), the place of `formulas` that each point takes.
-    lengths: (n,), 1 for a value and the size of the domain for a derivative.
+    is_slope: (n,), true for a derivative.  length: the size of the domain.
     """
 
     samplers: tuple[Sparse, ...]
     tensors: Array
     weights: Array
     owners: Indices
-    lengths: Array
+    is_slope: Flags
+    length: float
 
     @cached_property
     def is_symmetric(self) -> bool:

@@ -23,6 +23,8 @@ from .skeleton import SAFETY, Skeleton, Task, find_skeleton
 
 _MOST = 80  # a residual costs the square of the number of terms
 _FAINT = 1e-3  # of its largest size: where a term is fainter, its error is measured against this
+# A Robin term's remainder meets the whole offset, though `tol` is relative to what changes.
+_WITH_OFFSET, _CHEAP = 1e-4, 16
 _LEAST_LEFT = 1e-15
 
 Pair = tuple[Expression, Sparse]
@@ -46,13 +48,15 @@ class Matrices:
 
 
 def interpolated_matrix(
-    term: UnsplitMatrix, box: Box, at: Array, accuracy: float, is_mass: bool
+    term: UnsplitMatrix, box: Box, at: Array, accuracy: float, is_mass: bool, has_offset: bool
 ) -> Matrices:
-    """`at` holds the times at which it is needed."""
+    """`at` holds the times at which it is needed. A state that `has_offset` may lie near 300 K."""
     enclosure = firm_enclosure(term, Occasions.draw(box, at, 128, 0))
     if term.formulas.places.shape[1] == 1:
         return _exact(term, enclosure, is_mass)
     task = partial(Task, term=term, box=box, times=at, order=np.inf, accuracy=accuracy, most=_MOST)
+    if has_offset and not (is_mass or term.is_slope.all()):
+        task = partial(task, finest=_WITH_OFFSET * accuracy, cheap=_CHEAP)
     return _loose(task, term, is_mass) if enclosure is None else _firm(task, enclosure, is_mass)
 
 
@@ -101,8 +105,9 @@ def _loose(task: Callable[..., Task], term: UnsplitMatrix, is_mass: bool) -> Mat
     if sign:
         uniform, norms = sign * term.assemble(np.ones((1, count))), np.ones(1)
     else:
-        uniform = term.assemble(np.ones((1, count)), np.diag(term.lengths**2)[None])
-        norms = np.linalg.norm(term.tensors / np.outer(term.lengths, term.lengths), 2, axis=(1, 2))
+        units = np.where(term.is_slope, term.length, 1.0)
+        uniform = term.assemble(np.ones((1, count)), np.diag(units**2)[None])
+        norms = np.linalg.norm(term.tensors / np.outer(units, units), 2, axis=(1, 2))
 
     def sizes(values: Array, places: Indices) -> Array:
         peaks = np.abs(values * norms[:, None]).max(axis=(1, 2))

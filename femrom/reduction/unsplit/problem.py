@@ -49,6 +49,8 @@ def interpolated(problem: Problem, options: Options) -> tuple[Problem, Leftovers
     _check_pairings(problem)
     tol = min(options.tol or _WITHOUT_TOL, _COARSEST_TOL)
 
+    has_offset = bool(problem.initial or problem.lifting or scheme.hidden)
+
     def accuracy(share: float) -> float:
         return max(options.interpolation_tol or share * tol, _FINEST)
 
@@ -73,8 +75,12 @@ def interpolated(problem: Problem, options: Options) -> tuple[Problem, Leftovers
         found = []
         for term in terms.unsplit:
             with suppress(Vanishes):
-                arguments = problem.parameters, times, accuracy(_MATRIX_SHARE), before is not None
-                found.append(interpolated_matrix(term, *arguments))
+                arguments = problem.parameters, times, accuracy(_MATRIX_SHARE)
+                found.append(
+                    interpolated_matrix(
+                        term, *arguments, is_mass=before is not None, has_offset=has_offset
+                    )
+                )
         return _joined(terms, found, before or 0, leftovers)
 
     with phase("interpolation"):
