@@ -5,7 +5,17 @@ from importlib import import_module
 
 from .measure import warm_up
 
-NAMES = ["peers", "kernel", "nonlinear", "scale", "plume", "gallery", "frontier", "tables"]
+NAMES = [
+    "peers",
+    "kernel",
+    "nonlinear",
+    "scale",
+    "plume",
+    "gallery",
+    "shapes",
+    "frontier",
+    "tables",
+]
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import femrom as fr
-from problems import channel, heat_sink, laser, plume, rank_deficient
+from problems import channel, fin, heat_sink, laser, plume, rank_deficient
 
 
 @pytest.mark.parametrize(
@@ -13,6 +13,7 @@ from problems import channel, heat_sink, laser, plume, rank_deficient
         (channel, {"steps": 25}),
         (heat_sink, {"refinements": 0, "steps": 25}),
         (laser, {"refinements": 0, "steps": 40}),
+        (fin, {"n": 21, "steps": 10}),
         (plume, {"n": 41, "steps": 60}),
         (rank_deficient, {"steps": 100}),
     ],

@@ -41,8 +41,11 @@ def laser(nx=101, ny=25, steps=120):
     )
 
 
-def allen_cahn(n=51, steps=50):
-    """A quarter of a disc of one phase, whose area shrinks like π(R² − 2t)."""
+def allen_cahn(n=51, steps=100):
+    """A quarter of a disc of one phase, whose area shrinks like π(R² − 2t).
+
+    An implicit step longer than ε² would have several solutions.
+    """
     eps, radius = fr.Parameter("eps", 0.04, 0.06), fr.Parameter("R", 0.5, 0.7)
     return fr.from_forms(
         square(n),

@@ -1,5 +1,6 @@
 """Data that do not separate, and fields: the full model is that of plain numbers."""
 
+import meshio
 import numpy as np
 import pytest
 import skfem as sk
@@ -13,6 +14,7 @@ from skfem.models import laplace, mass, unit_load
 import femrom as fr
 from benchmarks.outside import designs
 from femrom import t, u, x, y
+from femrom.io.mesh import read_mesh_data
 
 a = fr.Parameter("a", 0.2, 0.8)
 drift = sk.BilinearForm(lambda u, v, w: w.x[1] * u.grad[0] * v)
@@ -135,3 +137,18 @@ def test_bad_fields():
     ]:
         with pytest.raises(fr.FemromError, match=cause):
             make()
+
+
+def test_a_field_from_a_mesh_file(tmp_path):
+    mesh, path = sk.MeshTri().refined(2), tmp_path / "measured.vtu"
+    points = np.column_stack([mesh.p.T, np.zeros(mesh.nvertices)])
+    data = {
+        "point_data": {"T": 300 + 5 * mesh.p[0]},
+        "cell_data": {"k": [mesh.p[1, mesh.t].mean(0)]},
+    }
+    meshio.write(path, meshio.Mesh(points, [("triangle", mesh.t.T)], **data))
+    basis = sk.Basis(fr.read_mesh(path), sk.ElementTriP2())
+    start, k = (fr.Field(read_mesh_data(path, name)) for name in "Tk")
+    solution = heat(basis, initial=start, outputs={"kT": fr.Term(k, unit_load)}).solve({})
+    assert_allclose(solution.states[0], 300 + 5 * basis.doflocs[0])
+    assert solution.outputs["kT"][-1] == pytest.approx(302.5 / 2, rel=1e-5)

@@ -49,6 +49,11 @@ CASES = {
         "dirichlet": {"left": 300, "right": 301},
         "initial": 300,
     },
+    "robin": {
+        "source": [fr.Term(1, unit_load), fr.Term(9 * (300 - u) / (1 + a * x), unit_load)],
+        "dirichlet": {},
+        "initial": 300,
+    },
     "capacity": {"mass": [fr.Term(1 + 9 * BELL, mass)]},
     "bells": {
         **conducting(fr.Term(9 * sp.Max(BELL - 1e-9, 0), laplace)),
