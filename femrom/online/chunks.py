@@ -33,7 +33,8 @@ def in_chunks(
     threads = default if threads is None else whole_number("threads", threads)
     adjoints = sum(adjoint.steps.rank for adjoint in system.adjoints)
     traced = adjoints + max(window.steps.rank for window in system.windows) * keeps_coordinates
-    most = max(_CHUNK_VALUES // (system.scheme.steps * (1 + traced // 8)), 2 * WIDTH)
+    arrays = 1 + traced // 8 + len(system.terms.source) // 16
+    most = max(_CHUNK_VALUES // (system.scheme.steps * arrays), 2 * WIDTH)
     if executor is not None:
         frameless = tuple(replace(w, frame=None, rate_frame=None) for w in system.windows)
         light = replace(system, windows=frameless)

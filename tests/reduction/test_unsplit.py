@@ -54,6 +54,10 @@ CASES = {
         "dirichlet": {},
         "initial": 300,
     },
+    "contrast": {
+        "operator": [fr.Term(fr.Parameter("k", 1e-6, 1e2, "log") * (1.01 - BELL), laplace)],
+        "time": None,
+    },
     "capacity": {"mass": [fr.Term(1 + 9 * BELL, mass)]},
     "bells": {
         **conducting(fr.Term(9 * sp.Max(BELL - 1e-9, 0), laplace)),

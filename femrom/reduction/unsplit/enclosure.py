@@ -59,9 +59,7 @@ class Enclosure:
         places = np.union1d(skeleton.places, [each.argmin() for each in everywhere])
         least = self.least(sign * training.joined(tests).values(self.term, places), places)
         extremes, chosen = least.min(axis=1), list[int]()
-        is_close = (
-            least <= (extremes + _CLOSE * np.abs(extremes) + _FIRM * abs(least).max())[:, None]
-        )
+        is_close = least <= (extremes + _CLOSE * np.abs(extremes))[:, None]
         while len(is_close):
             chosen.append(int(is_close.sum(axis=0).argmax()))
             is_close = is_close[~is_close[:, chosen[-1]]]

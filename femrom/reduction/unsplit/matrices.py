@@ -19,7 +19,8 @@ from ...expressions.tree import Expression, number
 from ...model.unsplit import UnsplitMatrix
 from .enclosure import Enclosure, firm_enclosure, scalar_sign
 from .occasions import Occasions
-from .skeleton import SAFETY, Skeleton, Task, find_skeleton
+from .skeleton import SAFETY, Skeleton, find_skeleton
+from .task import Task
 
 _MOST = 80  # a residual costs the square of the number of terms
 _FAINT = 1e-3  # of its largest size: where a term is fainter, its error is measured against this
@@ -80,6 +81,8 @@ def _firm(task: Callable[..., Task], enclosure: Enclosure, is_mass: bool) -> Mat
     )
     pairs, missed = _assembled(skeleton, enclosure.term)
     low, tested = enclosure.measured(skeleton, 1)
+    if not (tested > 0).all():  # The survey missed where it is not definite.
+        return _loose(task, enclosure.term, is_mass)
     high = enclosure.measured(skeleton, -1)[0] if is_mass else None
     of_reference = (enclosure.reference * scales)[:, skeleton.places].ravel()[skeleton.picks]
     found = _enclosed(pairs, of_reference @ skeleton.fit, low, high)

@@ -4,26 +4,23 @@ The modes q are a POD of samples, and θ follows from f at as many places, which
 picks. That is worked out on some thousands of places, and then tested on all, at fresh values.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from ...base.arrays import TINY, Array, Indices
-from ...base.errors import ProblemError, listing
 from ...expressions.formulas import Family
-from ...expressions.parameters import Box
 from ...expressions.switches import JUMPS
 from ...model.unsplit import Unsplit
 from .occasions import Occasions
+from .task import Task, too_many
 
 SAFETY = 3.0  # times the largest remainder that was measured, is what the bound allows for
 
 _PLACES = 3000  # values of each sample, while modes and points are chosen
-_SAMPLES = 512  # fresh ones for each attempt, which join the training set if they fail
-_TESTS = 24  # the worst of them, and as many others, are tested at all places
+_TESTS = 24  # the worst fresh samples, and as many others, are tested at all places
 _ATTEMPTS = 6
 _FRESH = 4  # times the accuracy, which fresh samples may miss by
 _PER_TERM = 9  # training samples that it mostly takes to get there
@@ -31,43 +28,6 @@ _FINER = 0.03  # than the accuracy, the samples are spanned before the POD
 _ROUND_OFF = 1e-13
 _MOST_WITH_EDGES = 16  # terms, if an edge moves: each place that it passes takes one more
 _CHUNK = 2**21  # values
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Task:
-    """A term, the `times` at which it is needed, and how well to interpolate it.
-
-    scales: (C, P), which make its values comparable.
-    sizes: from values (N, C, places) and those places, what to measure errors against, (N,).
-    order: that of the norm over the places.
-    accuracy: must be met, with no more than `most` terms.
-    finest: is met too, as far as `cheap` terms go.
-    """
-
-    term: Unsplit
-    box: Box
-    times: Array
-    scales: Array
-    sizes: Callable[[Array, Indices], Array]
-    order: float
-    accuracy: float
-    most: int
-    finest: float = np.inf
-    cheap: int = 0
-
-    def draw(self, attempt: int, count: int = _SAMPLES) -> Occasions:
-        return Occasions.draw(self.box, self.times, count, [attempt, count])
-
-    def scaled(self, occasions: Occasions, places: Any) -> Array:
-        """(N, C·places)."""
-        values = occasions.values(self.term, places) * self.scales[:, places]
-        return values.reshape(len(values), -1)
-
-    def relative(self, occasions: Occasions, places: Indices) -> tuple[Array, Array]:
-        """The scaled values over their sizes, and those sizes."""
-        values = occasions.values(self.term, places)
-        sizes = np.maximum(self.sizes(values, places), TINY)
-        return (values * self.scales[:, places]).reshape(len(sizes), -1) / sizes[:, None], sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,13 +182,3 @@ def _has_moving_edge(term: Unsplit) -> bool:
 
 class Vanishes(Exception):
     """The term is zero in all samples."""
-
-
-def too_many(task: Task) -> ProblemError:
-    names = [leaf.value or "t" for leaf in task.term.formulas.unknowns]
-    return ProblemError(
-        f"{task.term.role} needs more than {task.most} terms to be separated from "
-        f"{listing(names)}, as a sharp edge or a narrow spot does that moves with a parameter. "
-        "Smooth it with tanh, narrow the ranges, or raise tol; to move an edge, make it that of a "
-        "subdomain and move it with mapping=. The full model can be solved as it is."
-    )

@@ -12,7 +12,7 @@ from scipy.linalg import qr, solve_triangular
 from ...base.arrays import EPS, Array, Indices
 from ...expressions.formulas import Family
 from .occasions import Occasions
-from .skeleton import Task
+from .task import Task
 
 _FEW = 48  # so few terms are left as they are
 _WORTH = 0.6  # the share of them that a step may keep

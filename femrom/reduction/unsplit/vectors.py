@@ -13,8 +13,9 @@ from ...expressions.parameters import Box
 from ...expressions.tree import Expression, number
 from ...model.affine import Affine, Mixed, Part
 from ...model.unsplit import UnsplitVector
-from .skeleton import SAFETY, Task, find_skeleton
+from .skeleton import SAFETY, find_skeleton
 from .stepwise import stepwise
+from .task import Task
 
 _MOST = 500
 _IF_MOVING = 0.2  # of the accuracy: the worst remainder of any step is allowed for in all of them
