@@ -1,8 +1,6 @@
 """Reaction and diffusion."""
 
 import sympy as sp
-from skfem import Basis, BilinearForm, ElementVector, LinearForm
-from skfem.helpers import dot
 from skfem.models import laplace, unit_load
 
 import femrom as fr
@@ -38,28 +36,4 @@ def ignition(n=101, steps=80):
         source=[fr.Term(rate * (2 - u) * sp.exp(3 - 6 / u), unit_load)],
         initial=1 + fr.Parameter("A", 0, 0.8) * sp.exp(-30 * x**2),
         outputs={"mean": fr.Term(1, unit_load)},
-    )
-
-
-def fitzhugh_nagumo(n=201, steps=400):
-    """RBniCS's tutorial 8: a nerve's voltage v, and its recovery w."""
-    eps, c = fr.Parameter("eps", 0.012, 0.02), fr.Parameter("c", 0.04, 0.06)
-    v, w = u[0], u[1]
-    first, second = LinearForm(lambda z, _: z[0]), LinearForm(lambda z, _: z[1])
-    line = rod(1, n)
-    return fr.from_forms(
-        Basis(line.mesh, ElementVector(line.elem, 2)),
-        components=["v", "w"],
-        time=fr.TimeGrid(end=8, steps=steps),
-        mass=[
-            fr.Term(eps, BilinearForm(lambda a, z, _: a[0] * z[0])),
-            fr.Term(1, BilinearForm(lambda a, z, _: a[1] * z[1])),
-        ],
-        operator=[fr.Term(eps**2, BilinearForm(lambda a, z, _: dot(a.grad[0], z.grad[0])))],
-        source=[
-            fr.Term(v * (v - 0.1) * (1 - v) - w + c, first),
-            fr.Term(v / 2 - 2 * w + c, second),
-            fr.Term(eps**2 * 50000 * t**3 * sp.exp(-15 * t), first, on="left"),
-        ],
-        outputs={"v": fr.Probe(0, component=0), "w": fr.Probe(0, component=1)},
     )

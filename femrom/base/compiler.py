@@ -28,9 +28,15 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     return dispatcher
 
 
+def internal(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a part of a kernel. Python must never call it: its wrappers are left out, as they
+    take longer to compile than most parts do."""
+    return compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a part of a kernel into its callers."""
-    return compiled(function, forceinline=True)
+    """The same, compiled into its callers."""
+    return internal(function, forceinline=True)
 
 
 def _compile(compile_for: Callable[[Any], Any], signature: Any) -> Any:

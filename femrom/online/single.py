@@ -11,6 +11,7 @@ from ..base.errors import SolveError, warn
 from ..model.geometry import Geometry
 from ..model.solution import ByOutput, Estimates, Solution, ratio
 from .alarms import FAR_OVER, NO_BOUND, Alarm
+from .curves import reach_of_curves, warn_beyond_curves
 from .long_runs import is_long, run_any
 from .run import Run, run_system
 from .sweep import is_inside, is_provable
@@ -35,6 +36,9 @@ def solve(system: System, alarm: Alarm | None, geometry: Geometry | None, point:
         alarm and alarm.excess(run, time, relative_bound)[0] > 1 and is_inside(system, point[None])
     ):
         warn(f"at these parameter values, {FAR_OVER}")  # the same text, so a loop shows it once
+
+    if system.terms.nonlinear:
+        warn_beyond_curves(reach_of_curves(system, point[None], run))
 
     coordinates: Any = (
         _LazyCoordinates(system, point) if is_lazy else [z[..., 0] for z in run.coordinates]

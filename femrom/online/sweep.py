@@ -14,6 +14,7 @@ from ..base.progress import progress_bar
 from ..model.solution import ByOutput, Solution, ratio
 from .alarms import FAR_OVER, NO_BOUND, Alarm
 from .chunks import in_chunks
+from .curves import Reach, joined, reach_of_curves, warn_beyond_curves
 from .long_runs import run_any
 from .system import System
 
@@ -24,7 +25,7 @@ class Rows(NamedTuple):
     """What a sweep keeps of N rows, at the times that it keeps. The errors are either the bounds
     or the estimates.
 
-    errors: (N, times).  outputs, output_errors: (outputs, N, times).  The others: (N,).
+    errors: (N, times).  outputs, output_errors: (outputs, N, times).  The flags: (N,).
     """
 
     errors: Array
@@ -34,6 +35,7 @@ class Rows(NamedTuple):
     is_bounded: Flags
     is_far_over: Flags
     failed: Flags
+    reach: Reach
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,6 +134,7 @@ def sweep(
     box.announce(points, ~found.is_bounded & ~found.failed, NO_BOUND)
     if (is_far_over := found.is_far_over & found.is_bounded).any():
         box.announce(points, is_far_over & is_inside(system, points), FAR_OVER)
+    warn_beyond_curves(found.reach)
     return Sweep(
         table=box.table(points),
         times=system.time.times[-1 if keep == "final" else 0 :],
@@ -185,6 +188,7 @@ class _Job:
             is_bounded=np.isfinite(errors[-1]),
             is_far_over=excess > 1,
             failed=run.failed,
+            reach=reach_of_curves(system, points, run),
         )
 
 
@@ -205,11 +209,13 @@ def _collect(
         is_bounded=np.empty(count, dtype=bool),
         is_far_over=np.empty(count, dtype=bool),
         failed=np.empty(count, dtype=bool),
+        reach={},
     )
     shown = progress if count > _QUIET_ROWS else bool(progress)
     with progress_bar(shown, total=count, unit=" rows") as bar:
         for rows, chunk in in_chunks(job, system, points, executor, threads):
-            for target, found in zip(whole, chunk, strict=True):
+            whole.reach.update(joined(whole.reach, chunk.reach))
+            for target, found in zip(whole[:-1], chunk[:-1], strict=True):
                 target[(slice(None), rows) if target.ndim == 3 else rows] = found
             bar.update(rows.stop - rows.start)
     return whole

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array, Indices
 from ..expressions.tree import Expression
 from ..model.affine import at, evaluate, within
+from ..model.nonlinearity import curves_in
 from ..model.scheme import Scheme
 from .kernel.buffers import Weights
 from .kernel.tape import Tape, record
@@ -26,6 +27,12 @@ class NonlinearTerm:
     function: Expression
     slopes: tuple[Expression, ...]
     blends: Array
+
+    @cached_property
+    def curves(self) -> tuple[Expression, ...]:
+        """The user's tables of the solution. Those of a capacity are in its slope."""
+        is_capacity = self.function.holds("step") and self.slopes
+        return curves_in(self.slopes[0] if is_capacity else self.function, len(self.blends))
 
     def blends_at(self, scheme: Scheme, k: int) -> Array:
         """A steady step takes every input at the new state."""

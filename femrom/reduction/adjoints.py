@@ -33,9 +33,8 @@ from .view import View
 _WORTH_AN_ADJOINT = 1.5  # a bound that is less over its limit is met by a vector or two more
 _SHARE = 0.6  # of an output's limit, which the product of the two residuals may use
 _FRAME_SHARE = 0.7  # of that, which the adjoint's frame has to meet
-_WIDEST, _HIGHEST_RANK = 96, 48  # beyond these, a higher rank of the model itself does as well
+_WIDEST, _HIGHEST_RANK = 72, 48  # beyond these, a higher rank of the model itself does as well
 _LEAST_GAIN = 3.0  # over the plain bound
-_ROUND = 8  # directions
 
 
 class _Reduced(NamedTuple):
@@ -89,36 +88,40 @@ def _is_constant(terms: Affine) -> bool:
 def _reduce_adjoint(build: Build, output: int, weights: Array) -> _Reduced:
     """`weights` take the space-time norm of its residual, at each training point, to its excess."""
     primal, points = build.reducer, build.training
-    reducer = Reducer(Lifted(_adjoint_problem(build.problem, output)), primal.norms, View(), np.inf)
-    enricher = Enricher(reducer, build.options.seed)
-    strength = (
-        Query(reducer.system(reducer.whole(), certified=False), points).constants().strength[0]
+    reducer = Reducer(
+        Lifted(_adjoint_problem(build.problem, output)), primal.norms, View(), np.inf, primal.sketch
     )
+    enricher = Enricher(reducer, build.options.seed)
+    strength = Query(reducer.system(reducer.whole(), "none"), points).constants().strength[0]
     weights = weights / np.sqrt(strength)
 
     def excess(survey: Survey) -> Array:
         return np.nan_to_num(weights * survey.measures.residual, nan=np.inf, posinf=np.inf)
 
     while True:
-        survey = reducer.gauge("l2").survey(reducer.system(reducer.whole(), certified=True), points)
-        enricher.note_usage(survey)
+        survey = reducer.gauge("l2").survey(reducer.system(reducer.whole(), "sketched"), points)
         width = reducer.frames.widest()
         if (width and excess(survey).max() <= _FRAME_SHARE) or width >= _WIDEST:
             break
-        if not enricher.enrich(survey, weights, max(_ROUND, width // 4)):
+        if not enricher.enrich(survey, weights, excess(survey)):
             break
     pod = FixedPod(Snapshots(reducer, survey, ratio(np.ones(1), weights), reducer.energy_factors()))
 
     def trial(rank: int) -> tuple[System, float]:
-        system = reducer.system(pod.choice(rank), certified=True)
+        system = reducer.system(pod.choice(rank), "sketched")
         return system, float(excess(reducer.gauge("l2").survey(system, points)).max())
 
     target = max(1.0, float(excess(survey).max()) / _FRAME_SHARE)
     best = least_rank(
         trial, pod.tails, target, _HIGHEST_RANK, predicted_rank(pod.tails, 1.0, target)
     )
-    vectors = best.model.windows[0].spaces[0] @ reducer.frames[0].basis.rows
-    return _Reduced(best.model, vectors, best.score if best.rank else np.inf)
+    # Only the chosen space needs a certificate, so it becomes a frame of its own.
+    vectors = pod.spaces(best.rank)[0][0] @ reducer.frames[0].basis.rows
+    reducer.start_anew()
+    reducer.frames[0].basis.append(vectors)
+    reducer.frames[0].is_grown = True
+    system = reducer.system(reducer.whole(), "certified")
+    return _Reduced(system, vectors, best.score if len(vectors) else np.inf)
 
 
 def _adjoint_problem(problem: Problem, output: int) -> Problem:

@@ -1,6 +1,7 @@
 """What all parts of a build share: its goal, training set, frames and record."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +18,9 @@ from .margin import with_margin
 from .measures import Gauge, Measures
 from .options import Options
 from .projection.reducer import Choice
+from .screening import screened
+
+_UNRESOLVED = 3.0  # times their cut is the least error that frames have
 
 
 class Found(NamedTuple):
@@ -40,13 +44,16 @@ class Method(Protocol):
 
 
 class Build:
-    """`target` is the score to reach on `training`, (N, p). Both change as fresh values fail."""
+    """`target` is the score to reach on `training`, (N, p). Both change as fresh values fail.
+
+    `frame_error` is the typical likely error of the frames, relative to what changes.
+    """
 
     def __init__(self, solves: FullSolves, training: Array, options: Options, bar: Any) -> None:
         self.solves, self.reducer, self.problem = solves, solves.reducer, solves.problem
         self.training, self.options, self.bar = training, options, bar
         self.goal = Goal(self.problem, options)
-        self.target = options.tol
+        self.target, self.frame_error = options.tol, 0.0
         self.history: list[Iteration] = []
         self._selected: list[Array] = []
 
@@ -57,15 +64,19 @@ class Build:
     def assess(self, choice: Choice, finer: Callable[[], Choice]) -> tuple[System, Measures]:
         """A system with all that its score needs and no more, and its measures in training."""
         goal = self.goal
-        system = self.reducer.system(
-            choice, certified=goal.needs_certificate, finer=finer() if goal.needs_finer else None
-        )
+        residuals: Any = "certified" if goal.needs_certificate else "none"
+        system = self.reducer.system(choice, residuals, finer() if goal.needs_finer else None)
         if goal.has_proof:
             return system, self.measure(system, self.training)
-        return with_margin(system, self.gauge, self.training, self.solves.cut)
+        return self.with_margin(system)
+
+    def with_margin(self, system: System) -> tuple[System, Measures]:
+        unresolved = max(_UNRESOLVED * self.solves.cut, self.frame_error)
+        return with_margin(system, self.gauge, self.training, unresolved)
 
     def measure(self, system: System, points: Array) -> Measures:
-        return self.gauge.measure(system, points, self.goal.needs_estimate)
+        measure = partial(self.gauge.measure, estimate=self.goal.needs_estimate)
+        return screened(system, points, measure, self.goal.scores)
 
     def select(self, points: Array, inspect: Callable[[Recording], object] | None = None) -> None:
         """Take full solves at these points into the frames."""

@@ -10,7 +10,7 @@ from ..model.solution import ratio
 from .measures import Measures
 from .options import Options
 
-ESTIMATE_MARGIN = 2.0  # an estimate may be half the error, so it has to be that far under `tol`
+ESTIMATE_MARGIN = 1.5  # an estimate may fall short of the error, so it has to be well under `tol`
 FINEST_ESTIMATE = 1e-11  # below this accuracy, an estimate is as much round-off as the bound
 _OUTPUT_TOL = 10.0  # the default, in units of `tol`
 _LEAST_CHANGE = 0.01  # of the typical one. A point where nothing happens is measured against that.
@@ -47,6 +47,11 @@ class Goal:
     @property
     def needs_finer(self) -> bool:
         return self.needs_estimate or not self.has_proof
+
+    @property
+    def acceptable_score(self) -> float:
+        """At a fresh value. The estimate's margin is for the training set only."""
+        return self.options.tol * (ESTIMATE_MARGIN if self.state_by_estimate else 1)
 
     def calibrate(self, training: Measures) -> None:
         """Learn from the training set what is typical, and which outputs never change."""

@@ -11,14 +11,16 @@ from .measures import Gauge, Measures
 
 _FACTOR = 3.0
 _LOW_QUANTILE = 0.1
-_UNRESOLVED = 3.0  # times the frames' cut
 
 
-def with_margin(system: System, gauge: Gauge, points: Array, cut: float) -> tuple[System, Measures]:
+def with_margin(
+    system: System, gauge: Gauge, points: Array, unresolved: float
+) -> tuple[System, Measures]:
     """Give a system its margin, and measure it at the training points.
 
     At some steps the finer model adds nothing, though both have an error there. So the bound gets
-    a floor: the estimate's own level where it is low, and at least what the frames resolve.
+    a floor: the estimate's own level where it is low, and at least what the frames leave
+    `unresolved`, which is relative to the solution's change.
     """
     bare = Margin(_FACTOR, 0.0, np.zeros(len(system.outputs)))
     found = gauge.measure(replace(system, margin=bare), points, estimate=True)
@@ -28,7 +30,7 @@ def with_margin(system: System, gauge: Gauge, points: Array, cut: float) -> tupl
     level = found.norm / duration  # of the state's norm at one time
 
     def floor(estimates: Array, changes: Array) -> Array:
-        shares = np.maximum(estimates, _UNRESOLVED * cut * changes)[..., usable] / level[usable]
+        shares = np.maximum(estimates, unresolved * changes)[..., usable] / level[usable]
         return np.quantile(shares, _LOW_QUANTILE, axis=-1)
 
     margin = Margin(

@@ -39,12 +39,15 @@ def finish(build: Build, original: Problem, outcome: Outcome, has_warned: bool) 
         unseen = build.gauge.measure(system, trial.points[-_REPORTED_POINTS:]) if trial else None
 
     reason = found.reason if found.reason != "tolerance" else "training_exhausted"
-    if options.tol and reached <= options.tol:
+    if options.tol and reached <= goal.acceptable_score:
         reason = "estimate" if goal.state_by_estimate else "tolerance"
+    alarm = _alarm(build, training, unseen)
+    if np.ndim(build.reducer.view.scales):
+        system = _in_users_norm(build, outcome, system)
     rom = ReducedModel(
         method=options.method,
         tol=options.tol,
-        frame="residuals" if any(len(f.usage) for f in build.reducer.frames) else "solves",
+        frame="residuals" if any(f.is_grown for f in build.reducer.frames) else "solves",
         stop_reason=reason,
         history=tuple(build.history),
         full_solves=build.solves.count,
@@ -54,7 +57,7 @@ def finish(build: Build, original: Problem, outcome: Outcome, has_warned: bool) 
         geometry=original.geometry,
         fingerprint=original.fingerprint,
         _system=_for_user(build.reducer.with_frames(system), original),
-        _alarm=_alarm(build, training, unseen),
+        _alarm=alarm,
     )
     notes = [_shortfall(build, rom, reached, has_warned), _loose_outputs(build, rom, outcome)]
     if notes := [note for note in (*notes, _slowness(build, rom)) if note]:
@@ -67,13 +70,26 @@ def _completed(build: Build, outcome: Outcome) -> System:
     goal, reducer, found = build.goal, build.reducer, outcome.found
     system = found.system
     if goal.has_proof and not goal.needs_certificate:
-        system = reducer.system(found.choice, certified=True)
+        system = reducer.system(found.choice, "certified")
     if system.windows[0].finer is None:
         system = reducer.with_finer(system, found.finer())
     if not goal.has_proof:
         rates = reduced_rates(reducer, found.choice, system, build.solves.points)
         system = replace(system, stability=replace(system.stability, linearised=rates))
     return system
+
+
+def _in_users_norm(build: Build, outcome: Outcome, system: System) -> System:
+    """Project once more, as the build has measured a system's components in their own units."""
+    reducer, found = build.reducer, outcome.found
+    reducer.view = replace(reducer.view, is_judged=True)
+    reducer.frames_changed()
+    again = reducer.system(
+        found.choice, "certified" if build.goal.has_proof else "none", found.finer()
+    )
+    stability = replace(again.stability, linearised=system.stability.linearised)
+    again = replace(again, stability=stability)
+    return again if build.goal.has_proof else build.with_margin(again)[0]
 
 
 def _for_user(system: System, original: Problem) -> System:

@@ -16,7 +16,7 @@ _MOST_TRIALS = 12
 _POINTS_PER_VECTOR = 8  # moving spaces that are fitted to fewer do much worse on other points
 _MOST_ADDED = 32  # failed points that join the training set in a round
 _FEW_FAILURES = 0.01  # if more of the fresh values fail, the build aims lower as well:
-_LOWER_AIM, _LOWEST_AIM = 0.7, 0.2  # by this factor, down to this share of `tol`
+_LOWER_AIM, _LOWEST_AIM = 0.9, 0.2  # at between these shares of `tol`
 _POOR_FIT = 3.0  # fresh values that are this much worse than the training set call for a larger one
 _HOPELESS_OUTPUT = 300.0  # an output's bound that is this far over its limit is not chased
 
@@ -27,24 +27,25 @@ class Outcome(NamedTuple):
 
 
 def run_rounds(build: Build, method: Method) -> Outcome:
-    goal, options = build.goal, build.options
-    checks = trials = 0
-    is_checked = False
+    options, trials, checks = build.options, 0, 0
+    # With tol=0, the paper's methods are left as the paper has them.
+    is_checked = not (options.fresh and (options.tol or options.method == "two-level"))
     while True:
         found = method.run()
         if found.reason != "tolerance" and _falls_back_on_estimate(build, found):
             continue
         if _turns_to_outputs(build, found):
             continue
-        trial = try_fresh_values(build, found.system, thorough=found.reason == "tolerance")
+
+        # A nonlinear model is built again after its checks, so only that one is tried in full.
+        is_last = is_checked or not build.problem.nonlinear
+        trial = try_fresh_values(build, found.system, is_last and found.reason == "tolerance")
         trials += 1
-        if trial and trials < _MOST_TRIALS and _learns_from(build, found, trial):
+        if trial and trials < _MOST_TRIALS and _learns_from(build, found, trial, trials == 1):
             continue
-        # With tol=0, the paper's methods are left as the paper has them.
-        is_estimate = build.problem.nonlinear or goal.needs_estimate
-        is_free = options.tol or options.method == "two-level"
-        if is_checked or not (is_estimate and options.fresh and is_free):
+        if is_checked or not (build.problem.nonlinear or build.goal.needs_estimate):
             return Outcome(found, trial)
+
         version, checks = build.reducer.version, checks + 1
         is_checked = check_estimate(build, found, trial)
         if not is_checked and checks == _MOST_CHECKS:
@@ -53,9 +54,7 @@ def run_rounds(build: Build, method: Method) -> Outcome:
                 "full solves keep showing errors above the model's estimate. Do not rely on it: "
                 "use `validate`, and try a smaller tol or narrower ranges."
             )
-        if (
-            build.reducer.version == version
-        ):  # otherwise the model is built again, with those solves
+        if is_last and build.reducer.version == version:  # no solve has joined the frames
             return Outcome(found, trial)
 
 
@@ -92,22 +91,22 @@ def _turns_to_outputs(build: Build, found: Found) -> bool:
     return found.reason == "tolerance"
 
 
-def _learns_from(build: Build, found: Found, trial: Trial) -> bool:
+def _learns_from(build: Build, found: Found, trial: Trial, is_first: bool) -> bool:
     """If fresh values fail, take them into the training set. False if there is no call to."""
-    tol, scores = build.options.tol, trial.scores
+    tol, scores = build.goal.acceptable_score, trial.scores
     reached = build.goal.scores(found.measures).max()
     limit = tol if found.reason == "tolerance" else _POOR_FIT * max(reached, tol)
     if not tol or scores.max() <= limit:
         return False
     worst = np.argsort(-scores)[: min(_MOST_ADDED, np.count_nonzero(scores > limit))]
-    is_moving = not found.system.windows[0].is_fixed
     rank = max(window.steps.rank for window in found.system.windows)
-    wanted = _POINTS_PER_VECTOR * rank * is_moving - len(build.training)
+    missing = _POINTS_PER_VECTOR * rank - len(build.training)
     is_broad = np.mean(scores > limit) > _FEW_FAILURES
-    others = np.random.default_rng(len(scores)).permutation(len(scores))[
-        : max(wanted, 0) * is_broad
-    ]
+    is_scarce = is_broad and missing > 0 and not found.system.windows[0].is_fixed
+    others = np.random.default_rng(0).permutation(len(scores))[: missing if is_scarce else 0]
     build.extend_training(trial.points[[*worst, *others]])
-    if found.reason == "tolerance" and is_broad and not len(others):
-        build.target = max(_LOWER_AIM * build.target, _LOWEST_AIM * tol)
+    # A model that just meets its training set will fail again, so aim as much lower as it missed.
+    if found.reason == "tolerance" and not is_scarce and (is_broad or not is_first):
+        factor = np.clip(_LOWER_AIM * reached / scores.max(), _LOWEST_AIM, _LOWER_AIM)
+        build.target = max(min(build.target, tol * factor), _LOWEST_AIM * build.options.tol)
     return True

@@ -13,10 +13,12 @@ from ..model.problem import Problem
 from ..model.step import singular
 from ..online.alarms import NO_BOUND
 from ..online.run import Query
+from .balance import balanced, find_scales, may_be_unbalanced
 from .build import Build, distinct
 from .frames.background import find_background
 from .frames.checkpoint import Checkpoint
 from .frames.lifting import Lifted
+from .frames.recording import record
 from .frames.solves import FullSolves
 from .options import Options
 from .projection.reducer import Reducer
@@ -26,6 +28,8 @@ from .unsplit.remainders import carriers_of, remainder_of
 from .working import can_stretch, in_first_order, stretched
 
 _POINTS_PER_CORNER = 8  # a drawn training set of so many also gets all the corners
+_VERY_MANY_PARAMETERS, _FIRST_AIM = 6, 0.4  # fresh values are then far worse than the training set
+_PILOT_CUT = 1e-4
 _MANY_PARAMETERS = 4  # with so many, most of the trouble lies on the boundary of the ranges
 
 
@@ -36,6 +40,14 @@ def start_build(
     affine, leftovers = interpolated(original, options)
     problem, view = in_first_order(affine)
     checkpoint = Checkpoint.read(path, original, problem) if path else None
+    # What an interpolation leaves over is measured in the user's units.
+    pilots = int(not checkpoint and not leftovers and may_be_unbalanced(problem))
+    scales = checkpoint.scales if checkpoint else np.zeros(0)
+    if pilots:
+        pilot = record((problem, _PILOT_CUT), _pilot_point(problem, training))
+        scales = find_scales(problem, pilot)
+    if len(scales):
+        problem, view = balanced(problem, scales)
     norms = Norms(problem, options.bound, leftovers.enclosures)
     norms.carriers = carriers_of(leftovers, norms)
     norms.remainder = remainder_of(leftovers, norms, original.inner)
@@ -47,12 +59,21 @@ def start_build(
     reducer = Reducer(Lifted(problem, find_background(problem)), norms, view, cap)
     reducer.outputs = tuple(replace(o, offset=problem.offsets.get(o.name)) for o in norms.outputs)
     solves = FullSolves(original, reducer, options, path, bar)
+    solves.count = pilots
     if checkpoint:
         _resume(solves, checkpoint)
     elif path:
         solves.save()  # a bad path fails before any solve
     points = _drawn_training(problem, options, training) if isinstance(training, int) else training
-    return Build(solves, distinct(points), options, bar)
+    build = Build(solves, distinct(points), options, bar)
+    if options.fresh and len(original.parameters) > _VERY_MANY_PARAMETERS:
+        build.target *= _FIRST_AIM
+    return build
+
+
+def _pilot_point(problem: Problem, training: Array | int) -> Array:
+    """A value in general position: at the centre, a load may well be zero."""
+    return problem.parameters.draw(1, 0)[0] if isinstance(training, int) else training[0]
 
 
 def _drawn_training(problem: Problem, options: Options, count: int) -> Array:
@@ -74,7 +95,7 @@ def _resume(solves: FullSolves, checkpoint: Checkpoint) -> None:
         options.frame = "residuals"
         for frame in reducer.frames:
             frame.basis.append(rows[frame.start])
-            frame.usage, frame.cap = np.ones(len(frame.basis)), np.inf
+            frame.is_grown, frame.cap = True, np.inf
         reducer.frames_changed()
     for recording, cut in checkpoint.solves(solves.problem):
         solves.count += 1
@@ -86,7 +107,7 @@ def warn_if_unbounded(build: Build) -> bool:
     problem, scheme, options = build.problem, build.problem.scheme, build.options
     if problem.nonlinear:
         return False
-    system = build.reducer.system(build.reducer.whole(), certified=False)
+    system = build.reducer.system(build.reducer.whole(), "none")
     with np.errstate(all="ignore"):
         decay = Query(system, problem.parameters.survey()).constants().decay
         holds = scheme.storage[:, None] + (scheme.theta * scheme.dt)[:, None] * decay > 0

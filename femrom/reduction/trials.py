@@ -11,8 +11,9 @@ from .build import Build, distinct
 from .frames.solves import among
 from .measures import Measures
 
-_FIRST_SHARE = 4  # every fourth point goes first, and if many of those fail, the rest is spared
-_CLEAR_FAILURE = 0.03  # the share of them that is many
+_FIRST_SHARE = 4  # every fourth point goes first, and a failure among those spares the rest
+_CLEAR_FAILURE = 0.03  # if this share of them fails, the search for the worst is spared too
+_ON_A_LINE = 256  # fresh values are enough for a single parameter
 _SEARCH_STARTS, _SEARCH_ROUNDS = 3, 3
 _ENDS, _NUDGES = np.array([0.0, 0.5, 1.0]), np.array([-1.0, -0.4, 0.4, 1.0])
 _FIRST_NUDGE = 0.2  # of a range; it halves in each round
@@ -27,7 +28,7 @@ class Trial(NamedTuple):
 
 
 def try_fresh_values(build: Build, system: System, thorough: bool = True) -> Trial | None:
-    """None if there are no such values. A `thorough` trial only ends early if it clearly fails."""
+    """None if there are no such values. A `thorough` trial only ends early if it fails."""
     options, goal, box = build.options, build.goal, build.problem.parameters
     if not options.fresh:
         return None
@@ -45,16 +46,25 @@ def try_fresh_values(build: Build, system: System, thorough: bool = True) -> Tri
             measures = Measures(*(np.concatenate(pair, axis=-1) for pair in pairs))
         return Trial(points, measures, goal.scores(measures))
 
-    points = fresh_points(box, options.fresh, seed)
+    def searched(rounds: range) -> Trial | None:
+        nonlocal trial
+        for round_ in rounds if box else ():
+            if trial:
+                worst = trial.points[np.argsort(-trial.scores)[:_SEARCH_STARTS]]
+                trial = extended(_neighbours(box, worst, _FIRST_NUDGE / 2**round_))
+        return trial
+
+    count = options.fresh if box.width > 1 else min(options.fresh, _ON_A_LINE)
+    points = fresh_points(box, count, seed)
     trial = extended(np.vstack([points[::_FIRST_SHARE], points[-min(2 ** len(box), 16) :]]))
-    if not thorough or (trial and np.mean(trial.scores > options.tol) > _CLEAR_FAILURE):
+    if not thorough or (trial and np.mean(trial.scores > goal.acceptable_score) > _CLEAR_FAILURE):
+        return trial
+    if goal.state_by_estimate:  # which promises less, and costs far more at each point
+        return trial
+    if (trial := searched(range(_SEARCH_ROUNDS))) and trial.scores.max() > goal.acceptable_score:
         return trial
     trial = extended(points)
-    for round_ in range(_SEARCH_ROUNDS):
-        if trial and box:
-            worst = trial.points[np.argsort(-trial.scores)[:_SEARCH_STARTS]]
-            trial = extended(_neighbours(box, worst, _FIRST_NUDGE / 2**round_))
-    return trial
+    return searched(range(1, 2))
 
 
 def fresh_points(box: Box, count: int, seed: list[int]) -> Array:

@@ -21,9 +21,9 @@ from skfem.models import laplace, mass, unit_load
 from skfem.models.elasticity import linear_elasticity
 
 import femrom as fr
-from benchmarks.outside import reactions
 from benchmarks.outside.shapes import rectangle
 from femrom import t, u, ux, uy, x
+from problems import fitzhugh_nagumo
 
 k = fr.Parameter("k", 0.5, 2)
 MESH = rectangle(4, 5).with_subdomains({"part": lambda p: p[0] < 0.4})
@@ -155,7 +155,7 @@ def test_a_capacity_that_holds_another_component():
 
 
 def test_fitzhugh_nagumo_fires():
-    problem = reactions.fitzhugh_nagumo(41, 200)
+    problem = fitzhugh_nagumo.problem(41, 200)
     outputs = problem.solve({"eps": 0.015, "c": 0.05}).outputs
     assert problem.geometry.names == ("v", "w") and len(problem.nonlinear) == 1
     assert outputs["v"].max() > 0.9 and outputs["v"].min() < -0.2 and 0.1 < outputs["w"].max() < 0.3

@@ -12,6 +12,7 @@ import femrom as fr
 from benchmarks.outside import heat, nafems, reactions
 from benchmarks.outside.shapes import rod
 from femrom import t, u, ux, x
+from problems import melting
 
 k = fr.Parameter("k", 0.5, 2)
 ONE = np.ones((1, 1))
@@ -44,12 +45,13 @@ def test_the_exponential_reaction_at_a_long_step():
 @pytest.mark.parametrize("width, steps", [(0.2, 100), (0.01, 25)])
 def test_melting_takes_up_neumanns_heat(width, steps):
     states = (
-        heat.melting(width=width, steps=steps).solve({"rise": 20}).states[-1] - heat.MELTING_POINT
+        melting.problem(width=width, steps=steps).solve({"rise": 20}).states[-1]
+        - melting.MELTING_POINT
     )
     places = np.linspace(0, 0.05, 20_001)
     rise = np.interp(places, places[::100], states)
     molten = np.clip(rise / width, 0, 1)
-    taken = np.trapezoid(heat.WATER_CAPACITY * rise + heat.LATENT_HEAT * molten, places)
+    taken = np.trapezoid(melting.CAPACITY * rise + melting.LATENT_HEAT * molten, places)
     assert (np.trapezoid(molten, places), taken) == pytest.approx(heat.neumann(20, 3600), rel=0.02)
 
 

@@ -13,6 +13,7 @@ from benchmarks.outside import blocks, nafems, waves
 from benchmarks.outside.shapes import rod
 from femrom import t, u, x
 from femrom.model.solver import march
+from problems import cantilever
 
 k = fr.Parameter("k", 0.5, 2)
 ROD = rod(1, 11)
@@ -79,7 +80,7 @@ def test_the_wave_follows_d_alembert():
 
 
 def test_the_cantilever_follows_newmark():
-    problem, values = waves.cantilever(1, 50), {"E": 2e11, "alpha": 10}
+    problem, values = cantilever.problem(1, 50), {"E": 2e11, "alpha": 10}
     point, free, dt = problem.parameters.point(values), problem.free, problem.time.dt
     M, C, A = (
         problem.restrict(problem.start_of(terms, point)).toarray()

@@ -49,6 +49,11 @@ def factorise_block(parts, weights, rank, lu):
     )  # its result lives in registers only
 
 
+@numba.njit
+def substitute(lu, size, rank, rhs, x):
+    dense.substitute(BLOCK, lu, size, rank, np.arange(size), rhs, x, 0)
+
+
 @pytest.mark.parametrize("rank", [1, 3, 4, 7, 13])
 def test_block_elimination(rank):
     rng, size = np.random.default_rng(rank), 16
@@ -56,7 +61,7 @@ def test_block_elimination(rank):
     weights, rhs = rng.uniform(1, 2, (2, WIDTH)), rng.standard_normal((size, WIDTH))
     lu, x = np.zeros(size * size * WIDTH), np.zeros(size * WIDTH)
     factorise_block(parts, weights.ravel(), rank, lu)
-    dense.substitute(BLOCK, lu, size, rank, np.arange(size), rhs.ravel(), x, 0)
+    substitute(lu, size, rank, rhs.ravel(), x)
     for lane in range(WIDTH):
         matrix = np.tensordot(weights[:, lane], parts, 1)[:rank, :rank]
         assert matrix @ x[lane::WIDTH][:rank] == pytest.approx(rhs[:rank, lane], abs=1e-12)

@@ -57,13 +57,14 @@ def factorise_block(
 ) -> Any:
     """Factorise Σ weights[q]·parts[q] without pivoting, and return the sum of squares of L.
 
-    Each row is assembled and eliminated four columns at a time, in registers. The diagonal of
-    `lu` receives the reciprocal pivots. If `onto`, the matrix that `lu` holds joins the sum.
+    Four columns at a time stay in the cache while each row of them is assembled and eliminated in
+    registers. The diagonal of `lu` receives the reciprocal pivots. If `onto`, what `lu` holds
+    joins the sum.
     """
     size = parts.shape[1]
     growth = spread(lanes, 0.0)
-    for i in range(rank):
-        for j in range(0, rank, 4):
+    for j in range(0, rank, 4):
+        for i in range(rank):
             s0 = s1 = s2 = s3 = spread(lanes, 0.0)
             if onto:
                 s0, s1 = get(lanes, lu, i * size + j), get(lanes, lu, i * size + j + 1)
@@ -103,7 +104,8 @@ def factorise_block(
             put(lanes, lu, i * size + j + 1, s1)
             put(lanes, lu, i * size + j + 2, s2)
             put(lanes, lu, i * size + j + 3, s3)
-        put(lanes, lu, i * size + i, 1.0 / get(lanes, lu, i * size + i))
+            if j <= i < j + 4:
+                put(lanes, lu, i * size + i, 1.0 / get(lanes, lu, i * size + i))
     return growth
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.compiler import inlined
+from ...base.compiler import inlined, internal
 from .buffers import Weights, Work, aligned, row
 from .dense import four_rows, multiply, substitute
 from .lanes import get, put, spread
@@ -54,7 +54,7 @@ def newton_space(width: int, steps: Packed) -> Newton:
     return Newton(**aligned(width, **dict.fromkeys(Newton._fields, 1) | lengths))
 
 
-@inlined
+@internal
 def solve_nonlinear(
     lanes: Any, at: Layout, steps: Packed, tape: Tape, weights: Weights, work: Work,
     newton: Newton, refactorise: bool, norm: Any,
@@ -118,7 +118,7 @@ def _defect(
             put(lanes, newton.defect, i, get(lanes, newton.defect, i) - term)
 
 
-@inlined
+@internal
 def _jacobian(
     lanes: Any, at: Layout, steps: Packed, tape: Tape, weights: Weights, work: Work, newton: Newton
 ) -> None:
@@ -141,7 +141,7 @@ def _jacobian(
             put(lanes, work.lu, (i + 3) * size + j, 0.0 - s3)
 
 
-@inlined
+@internal
 def _slopes(
     lanes: Any, at: Layout, steps: Packed, tape: Tape, weights: Weights, work: Work, newton: Newton
 ) -> None:

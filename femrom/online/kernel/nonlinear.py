@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...base.compiler import inlined
+from ...base.compiler import inlined, internal
 from .buffers import Weights, Work, row
 from .dense import multiply
 from .lanes import get, put, spread
@@ -11,7 +11,7 @@ from .step import Layout
 from .tape import Tape, play
 
 
-@inlined
+@internal
 def stack_nonlinear(
     lanes: Any, at: Layout, steps: Packed, tape: Tape, weights: Weights, work: Work
 ) -> None:
@@ -27,7 +27,7 @@ def stack_nonlinear(
         first += points
 
 
-@inlined
+@internal
 def load_inputs(
     lanes: Any, at: Layout, steps: Packed, weights: Weights, term: int, work: Work
 ) -> int:

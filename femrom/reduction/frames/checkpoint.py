@@ -28,13 +28,13 @@ class Solve(NamedTuple):
 def write_checkpoint(
     path: Path, problem: Problem, frames: Frames, solves: Sequence[Solve], scales: Any = 1.0
 ) -> None:
-    """`scales` take the frames' rows to the units of the problem's states."""
+    """`scales` take the frames' rows to the units of the problem's states, if they differ."""
     lifted, fingerprint = frames.lifted, problem.fingerprint
     box = lifted.problem.parameters
     points = np.array([solve.point for solve in solves]).reshape(len(solves), box.width)
     background, levels = np.zeros(0), np.zeros(len(solves))
     if lifted.background is not None:
-        background = scales * lifted.background.vector
+        background = lifted.background.vector
         levels += lifted.background.coefficient(box.table(points))
     tree = {
         "digest": fingerprint.digest,
@@ -44,10 +44,10 @@ def write_checkpoint(
         "cuts": np.array([solve.cut for solve in solves]),
         "background": background,
         "levels": levels,
-        "from_residuals": any(len(frame.usage) for frame in frames),
+        "scales": scales if np.ndim(scales) else np.zeros(0),
+        "from_residuals": any(frame.is_grown for frame in frames),
         "frames": [
-            {"start": f.start, "rows": _scaled(f.basis.rows, scales), "snapshots": f.trajectories()}
-            for f in frames
+            {"start": f.start, "rows": f.basis.rows, "snapshots": f.trajectories()} for f in frames
         ],
     }
     write_archive(path, _KIND, VERSION, tree)
@@ -68,7 +68,7 @@ class Checkpoint:
         try:
             if version == 1:
                 added = {"background": np.zeros(0), "levels": np.zeros(len(tree["cuts"]))}
-                tree |= added | {"sharp": None, "from_residuals": False}
+                tree |= added | {"sharp": None, "scales": np.zeros(0), "from_residuals": False}
             stored = Fingerprint(tree["digest"], tree["probes"], tree["sharp"])
             if matches := original.fingerprint.matches(stored):
                 _check_shapes(tree, problem)
@@ -82,6 +82,11 @@ class Checkpoint:
                 "or time grid differ. Give another path, or delete it to start anew."
             )
         return cls(tree)
+
+    @property
+    def scales(self) -> Array:
+        """The units of its states' entries, (d,); or nothing if they are the problem's own."""
+        return self.tree["scales"]
 
     def grown_rows(self) -> dict[int, Array]:
         """The rows of the frames that grew from residuals, by the first step of their window."""
@@ -113,10 +118,6 @@ class Checkpoint:
         return Piece(start, np.hstack(coordinates), np.vstack(rows) if rows[1:] else rows[0])
 
 
-def _scaled(rows: Array, scales: Any) -> Array:
-    return rows * scales if np.ndim(scales) else rows
-
-
 def _check_shapes(tree: Any, problem: Problem) -> None:
     count, start = len(tree["cuts"]), 0
     # A model with inputs may have been trained with one more parameter, the stretch of time.
@@ -124,8 +125,8 @@ def _check_shapes(tree: Any, problem: Problem) -> None:
     width += bool(problem.parameters.inputs) and tree["points"].shape[1] > width
     found = [tree["cuts"].shape, tree["levels"].shape, tree["points"].shape]
     expected: list[Any] = [(count,), (count,), (count, width)]
-    if tree["background"].shape not in ((0,), (problem.size,)):
-        raise ValueError("the background has the wrong length")
+    if {tree["background"].shape, tree["scales"].shape} - {(0,), (problem.size,)}:
+        raise ValueError("the background or the scales have the wrong length")
     is_used = count or tree["from_residuals"]
     for frame in tree["frames"] if is_used else ():
         _, states, rows = frame["snapshots"].shape

@@ -16,6 +16,7 @@ from .samples import Samples, Stencil
 _MOST_MATRICES = 12  # atoms of one moving matrix: each multiplies the work on the frame
 _WORTH_CUTTING = 1.4  # work goes as width², so halves with √2 times the columns gain nothing
 _CAP_GROWTH = 1.5  # a window that is not cut is looked at again when it is this much wider
+_STRIDE = 5  # every fifth point of a survey is enough to show how much the rows are used
 _OFFSET_NOISE = 256 * EPS  # of a state, which is all round-off in what is left of it
 
 
@@ -31,7 +32,8 @@ class Frame:
 
     snapshots: the coordinates of each solved trajectory, (S+1, width at the time).
     samples: the same for the values of each nonlinear term.
-    usage: for a frame that grows from residuals, the most that each row has in any state.
+    is_grown: whether it holds directions from residuals, which no snapshot shows.
+    usage: then, the most that each row had in any state of the last survey.
     operator, loads, lifting: the problem's parts within the window.
     cap: the width from which the window is cut in two, if that makes it narrower.
     """
@@ -41,7 +43,7 @@ class Frame:
         self.basis = Basis(lifted.problem.size, lifted.problem.inner)
         self.snapshots: list[Array] = []
         self.samples: list[Samples] = []
-        self.usage = np.zeros(0)
+        self.is_grown, self.usage = False, np.zeros(0)
         can_be_cut = stop - start > 1 and cap < np.inf
         matrices, vectors = (_MOST_MATRICES, cap) if can_be_cut else (np.inf, np.inf)
         operator = (within(part, start, stop) for part in lifted.problem.operator.parts)
@@ -65,7 +67,16 @@ class Frame:
     def shares(self) -> Array:
         """The most that each row has in any state of norm 1, (width,)."""
         in_snapshots = np.abs(normalised(self.trajectories())).max(axis=(0, 1), initial=0)
-        return np.maximum(in_snapshots, widen(self.usage, len(self.basis)))
+        if not self.is_grown:
+            return in_snapshots
+        unseen = np.ones(len(self.basis) - len(self.usage))
+        return np.maximum(in_snapshots, np.append(self.usage, unseen))
+
+    def note_usage(self, coordinates: Array) -> None:
+        """Learn from states (S+1, lifts + width, N) how much the rows are used."""
+        if self.is_grown:
+            states = np.nan_to_num(coordinates[:, self.lifts :, ::_STRIDE]).swapaxes(1, 2)
+            self.usage = np.abs(normalised(states)).max(axis=(0, 1))
 
     def rows(self) -> Array:
         """The atoms of the lifting, then the basis."""

@@ -10,11 +10,13 @@ from ..measures import Survey
 from ..spaces.pod import Snapshots
 from .growth import FromResiduals, FromSolves, Growth, may_travel, prefers_residuals
 
-_FRAME_SHARE = 0.3  # of the target, which the frames' own bound has to meet
-# Of the target, which the frames' likely error has to meet if the estimate is the measure. A solve
-# shows the error of the frames themselves, and residuals that of their first two thirds.
-_LIKELY_SHARE = {"solves": 0.04, "residuals": 0.5}
-_EXTRA_EFFORT = 1.3  # a proof may cost this many times the effort that accuracy alone needs
+# The shares of the target that the frames' own bound has to meet. A full solve gains much at once,
+# but residuals gain slowly. Frames that have met it once are left alone up to the last share.
+_FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.45}, 0.7
+_LIKELY_SHARE = 0.1  # the same for their likely error, if the estimate is the measure
+_SETTLED_FACTOR = 2.5  # by which it may then rise before they grow again
+_BLIND_SHARE = 0.4  # of that, for a nonlinear model, whose bound is several times its estimate
+_EXTRA_EFFORT = 1.15  # a proof may cost this many times the effort that accuracy alone needs
 _TRIAL_WIDTH, _TRAVELLING_WIDTH = (
     48,
     220,
@@ -22,7 +24,10 @@ _TRIAL_WIDTH, _TRAVELLING_WIDTH = (
 
 
 class Grower:
-    """`survey` holds the training set, solved in the frames as they were left."""
+    """`survey` holds the training set, solved in the frames as they were left.
+
+    `effectivity` is their bound over their likely error.
+    """
 
     survey: Survey
 
@@ -30,6 +35,9 @@ class Grower:
         self.build, frame = build, build.options.frame
         from_residuals = frame == "residuals" or (frame == "auto" and prefers_residuals(build))
         self.growth: Growth = FromResiduals(build) if from_residuals else FromSolves(build)
+        self.effectivity, self._proved_at = 1.0, 0
+        self._is_settled = False
+        self._likely: Array | None = None
         self._accurate_at: int | None = None
         self._surveyed: tuple[object, ...] = ()
 
@@ -41,56 +49,65 @@ class Grower:
                 scores, needed, is_estimate = self._assess()
                 build.record("frame", build.reducer.frames.widest(), scores.max(), is_estimate)
                 if stuck or scores.max() <= needed:
+                    for frame, z in zip(build.reducer.frames, self.survey.coordinates, strict=True):
+                        frame.note_usage(z)
                     return self.survey, stuck
-                if self._gains_too_slowly(scores.max(), needed):
+                if self._gains_too_slowly():
                     build.reducer.start_anew()
                     self.growth, self._accurate_at = FromSolves(build), None
                 else:
-                    stuck = self.growth.grow(self.survey, scores, needed)
+                    # Until the frames are accurate, their error shows best where they lack most.
+                    is_rough = self.growth.name == "residuals" and self._accurate_at is None
+                    ranking = self._likely_errors() if is_rough else scores
+                    stuck = self.growth.grow(self.survey, scores, needed, ranking)
 
     def _assess(self) -> tuple[Array, float, bool]:
-        """The frames' scores on the training set, what they need, and whether they are estimates.
-
-        The certificate is dear, so it waits until the frames are likely to be accurate.
-        """
-        build, goal, growth = self.build, self.build.goal, self.growth
-        self._take_survey(growth.needs_certificate)
+        """The frames' scores on the training set, what they need, and if those are estimates."""
+        build, goal = self.build, self.build.goal
+        self._take_survey()
         count, reach = len(build.training), self._reach()
-        likely = growth.likely_errors(self.survey)[:count]
-        accurate = max(_LIKELY_SHARE[growth.name] * build.target, reach)
-        if self._accurate_at is None and likely.max() <= accurate:
-            self._accurate_at = growth.effort()
-        if not goal.needs_certificate or not (
-            growth.needs_certificate or self._accurate_at is not None
-        ):
-            return likely, accurate, True
-
-        self._take_survey(certified=True)
-        scores, needed = (
-            goal.scores(self.survey.measures)[:count],
-            max(_FRAME_SHARE * build.target, reach),
+        accurate = max(
+            _LIKELY_SHARE * build.target * (1 if goal.has_proof else _BLIND_SHARE), reach
         )
-        if goal.outputs_by_estimate:
-            scores = goal.state_scores(self.survey.measures)[:count]
-        if scores.max() <= needed or not self._is_hopeless(
-            scores.max() / needed if needed else 0.0
-        ):
+        of_state = goal.state_scores(self.survey.measures)[:count]
+        if not goal.needs_certificate or self._accurate_at is None:
+            likely = self._likely_errors()
+            if self._accurate_at is None and likely.max() <= accurate:
+                self._accurate_at = self.growth.effort()
+            if not goal.needs_certificate:
+                needed = accurate * (_SETTLED_FACTOR if self._is_settled else 1)
+                build.frame_error = float(np.median(likely)) / goal.typical_score
+                self._is_settled |= likely.max() <= needed
+                return likely, needed, True
+            if 0 < likely.max() < np.inf:
+                self.effectivity = float(of_state.max() / likely.max())
+
+        scores = of_state if goal.outputs_by_estimate else goal.scores(self.survey.measures)[:count]
+        share = _SETTLED_SHARE if self._proved_at else _FRAME_SHARE[self.growth.name]
+        needed = max(share * build.target, reach)
+        if scores.max() <= needed:
+            self._proved_at = max(self.growth.effort(), 1)
+        if scores.max() <= needed or not self._is_hopeless(scores.max() / needed if needed else 0):
             return scores, needed, False
-        if goal.state_scores(self.survey.measures)[:count].max() <= needed:
+        if of_state.max() <= needed:
             goal.outputs_by_estimate = True
         else:
             goal.state_by_estimate = True
         return self._assess()
 
-    def _take_survey(self, certified: bool) -> None:
+    def _take_survey(self) -> None:
         build, reducer = self.build, self.build.reducer
         points = build.sample_points()
-        state = reducer.version, len(points), reducer.adjoints
-        if self._surveyed not in ((*state, certified), (*state, True)):
+        if self._surveyed != (state := (reducer.version, len(points), reducer.adjoints)):
             vars(self).pop("survey", None)  # its coordinates are large
-            system = reducer.system(reducer.whole(), certified=certified)
-            self.survey, self._surveyed = build.gauge.survey(system, points), (*state, certified)
+            self.survey = build.gauge.survey(reducer.system(reducer.whole(), "sketched"), points)
             build.goal.calibrate(self.survey.measures)
+            self._likely, self._surveyed = None, state
+
+    def _likely_errors(self) -> Array:
+        if self._likely is None:
+            self._likely = self.growth.likely_errors(self.survey)[: len(self.build.training)]
+        return self._likely
 
     def _reach(self) -> float:
         """Roughly, the error that `max_rank` leaves: the frames need be no better than that."""
@@ -105,17 +122,24 @@ class Grower:
         accuracy = self.build.goal.accuracy
         if self._accurate_at is None or accuracy < FINEST_ESTIMATE or not excess:
             return False
-        digits_per_effort = -np.log10(_FRAME_SHARE * min(accuracy, 0.1)) / max(self._accurate_at, 1)
+        digits_per_effort = -np.log10(_LIKELY_SHARE * min(accuracy, 0.1)) / max(
+            self._accurate_at, 1
+        )
         predicted = self.growth.effort() + np.log10(excess) / digits_per_effort
-        return bool(predicted > max(self.growth.modest_effort, _EXTRA_EFFORT * self._accurate_at))
+        spent = max(self._accurate_at, self._proved_at)
+        return bool(predicted > max(self.growth.modest_effort, _EXTRA_EFFORT * spent))
 
-    def _gains_too_slowly(self, score: float, needed: float) -> bool:
+    def _gains_too_slowly(self) -> bool:
         """Whether to turn from residuals to full solves, as transport calls for."""
         build, width = self.build, self.build.reducer.frames.widest()
         if build.options.frame != "auto" or self.growth.name != "residuals" or width < _TRIAL_WIDTH:
             return False
         if self._accurate_at is not None or build.solves.held or not may_travel(build):
             return False
-        start = build.goal.typical_score
+        start, score, needed = (
+            build.goal.typical_score,
+            self._likely_errors().max(),
+            _LIKELY_SHARE * build.target,
+        )
         gained, wanted = np.log(start / min(score, 0.9 * start)), np.log(start / needed)
         return bool(width * wanted / gained > _TRAVELLING_WIDTH)

@@ -16,13 +16,16 @@ from ..spaces.cost import full_seconds
 from .recording import Recording
 from .residuals import Enricher
 
-_LAGGED = 2 / 3  # the share of a frame that is compared with the whole
+_LAGGED = 0.6  # the share of a frame that is compared with the whole
 _WIDEST = 600  # a frame from residuals stops here, or at twice `max_rank`
-_PATIENCE = 4  # rounds in which its score has to fall,
-_LEAST_GAIN = 1.5  # by this factor
+# A frame has stalled if its score has not fallen by the first factor while its width grew by the
+# second, and by so many columns. Then each of its worst points gets a preconditioner of its own.
+_LEAST_GAIN, _PATIENCE, _FIRST_PATIENCE = 1.5, 1.6, 40
+_NEAR = 4.0  # times the score that is needed, from which a round adds half as much
+_ROUND_OFF = 1e-9  # a stall at such a score is not the preconditioner's fault
 _COMPARED_STATES = 16  # of a full solve, which show the error of the frames before it
 
-_DEAR_SOLVE = 0.1  # seconds
+_DEAR_SOLVE = 0.03  # seconds
 _MANY_PARAMETERS = 4  # need many solves, however cheap each is,
 _TINY_PROBLEM = 200  # unless a few fill all these unknowns
 _TRAVELLING_ATOMS = 24  # a load that needs more of them travels through the domain
@@ -32,12 +35,10 @@ class Growth(Protocol):
     """A way to grow the frames.
 
     modest_effort: an `effort` that is always worth spending for a proof.
-    needs_certificate: whether `likely_errors` reads the residuals of its survey.
     """
 
     name: str
     modest_effort: int
-    needs_certificate: bool
 
     def effort(self) -> int:
         """What has been spent so far, in a unit with which the error falls exponentially."""
@@ -45,14 +46,14 @@ class Growth(Protocol):
     def likely_errors(self, survey: Survey) -> Array:
         """Estimate the error of the frames at the points of their survey, as a score (N,)."""
 
-    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
-        """Improve the frames where their scores are worst. Return a reason if that cannot help."""
+    def grow(self, survey: Survey, scores: Array, needed: float, ranking: Array) -> str | None:
+        """Improve the frames where `ranking` is highest. Return a reason if that cannot help."""
 
 
 class FromSolves:
     """Solves the full model at the worst point. Each solve also shows what a residual is worth."""
 
-    name, modest_effort, needs_certificate = "solves", 24, True
+    name, modest_effort = "solves", 24
 
     def __init__(self, build: Build) -> None:
         self.build = build
@@ -72,7 +73,7 @@ class FromSolves:
         errors = np.where(build.solves.solved(survey.points), 0.0, residuals)
         return errors / max(errors[np.isfinite(errors)].max(initial=0), 1e-300)
 
-    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
+    def grow(self, survey: Survey, scores: Array, needed: float, ranking: Array) -> str | None:
         build, solves = self.build, self.build.solves
         is_failing, is_solved = scores > needed, solves.solved(build.training)
         # A point that fails although it was solved shows that the frames are cut too coarsely.
@@ -84,7 +85,7 @@ class FromSolves:
         if not allowed.any():
             return "training_exhausted" if is_solved.all() else "stagnation"
         before = build.reducer.frames.directions()
-        points, known = build.worst_points(scores, allowed), len(self._errors_per_residual)
+        points, known = build.worst_points(ranking, allowed), len(self._errors_per_residual)
         build.select(points, partial(self._compare, survey, len(solves.held)))
         is_news = not build.goal.needs_certificate and known == 0
         if build.reducer.frames.directions() == before and not is_news and not solves.refine():
@@ -108,49 +109,53 @@ class FromSolves:
 class FromResiduals:
     """Adds what the residuals of the whole training set ask for."""
 
-    name, modest_effort, needs_certificate = "residuals", 200, False
+    name, modest_effort = "residuals", 200
 
     def __init__(self, build: Build) -> None:
         self.build, self._enricher = build, Enricher(build.reducer, build.options.seed)
-        self._scores: list[float] = []
+        self._best = np.inf, 0  # a score, and the width that gave it
         self._kind: tuple[object, ...] = ()
 
     def effort(self) -> int:
         return self.build.reducer.frames.widest()
 
     def likely_errors(self, survey: Survey) -> Array:
-        """The error of the earlier rows of the frames, which the later ones show."""
+        """The later rows of the frames show the error of the earlier ones, and so what a residual
+        is worth at each point."""
         build, scheme = self.build, self.build.problem.scheme
-        self._enricher.note_usage(survey)
         if self.effort() == len(build.problem.free):
             return np.zeros(len(survey.points))
-        lagged = build.reducer.system(build.reducer.whole(_LAGGED), certified=False)
-        coordinates = build.gauge.survey(lagged, survey.points).coordinates
+        lagged = build.reducer.system(build.reducer.whole(_LAGGED), "sketched")
+        earlier = build.gauge.survey(lagged, survey.points)
         errors = np.empty((scheme.steps + 1, len(survey.points)))
-        pairs = zip(survey.system.windows, coordinates, survey.coordinates, strict=True)
+        pairs = zip(survey.system.windows, earlier.coordinates, survey.coordinates, strict=True)
         with np.errstate(all="ignore"):
             for window, coarse, fine in pairs:
                 errors[window.start : window.stop + 1] = distance(coarse, fine, window.steps.metric)
             errors = scheme.norm(errors.T, build.options.time_norm)
+            errors *= np.fmin(ratio(survey.measures.residual, earlier.measures.residual), 1)
         # Frames that give nothing yet agree with each other, but leave the loads as residuals.
         return ratio(errors, build.goal.sizes(survey.measures)) + (
             not self._kind and not self.effort()
         )
 
-    def grow(self, survey: Survey, scores: Array, needed: float) -> str | None:
+    def grow(self, survey: Survey, scores: Array, needed: float, ranking: Array) -> str | None:
         build = self.build
         if (kind := (build.history[-1].is_estimate, len(scores))) != self._kind:
-            self._kind, self._scores = kind, []
-        self._scores.append(float(scores.max()))
-        is_stuck = len(self._scores) > _PATIENCE and not (
-            _LEAST_GAIN * self._scores[-1] < max(self._scores[-1 - _PATIENCE : -1])
-        )
-        if is_stuck or self.effort() >= max(_WIDEST, 2 * build.options.max_rank):
+            self._kind, self._best = kind, (np.inf, 0)
+        if _LEAST_GAIN * scores.max() < self._best[0]:
+            self._best = scores.max(), self.effort()
+        if self.effort() >= max(_WIDEST, 2 * build.options.max_rank):
             return "stagnation"
+        if self.effort() > _PATIENCE * self._best[1] + _FIRST_PATIENCE:
+            if self._enricher.is_local or self._best[0] < _ROUND_OFF * build.goal.typical_score:
+                return "stagnation"
+            self._enricher.is_local, self._best = True, (np.inf, 0)
         sizes = build.goal.sizes(survey.measures)
         with np.errstate(all="ignore"):
             emphasis = 1 / sizes if (sizes > 0).any() else np.ones(len(sizes))
-        has_grown = self._enricher.enrich(survey, emphasis)
+        is_near = scores.max() < _NEAR * needed
+        has_grown = self._enricher.enrich(survey, emphasis, ranking, 0.5 if is_near else 1.0)
         build.solves.save()
         return None if has_grown else "stagnation"
 

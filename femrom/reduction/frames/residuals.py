@@ -1,124 +1,156 @@
 """New directions for a frame from its own residuals, with no full solve.
 
-Where the frame's solutions leave residuals ρ, their errors are near P⁻¹ρ, for one matrix P that is
+Where the frame's solutions leave residuals ρ, their errors are near P⁻¹ρ, for a matrix P that is
 like the operator. A few random mixtures of all the residuals show the largest of those.
 """
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import TINY, Array
-from ...base.errors import ProblemError
-from ...linalg.basis import normalised
+from ...base.arrays import TINY, Array, Indices
 from ...online.kernel.buffers import Weights
 from ...online.run import Query
 from ..measures import Survey
-from ..projection.images import Images
 from ..projection.reducer import Reducer
 from .frame import Frame
+from .preconditioners import Solver, local_solver, needs_local_solvers, shared_solver
 from .recording import rough_norms
 
-_LEAST_ADDED = 12  # directions in a round
-_GROWTH = 0.25  # of the width, so that a wide frame takes few rounds
+# A round adds up to so many directions, or this share of the width if that is more.
+_ADDED, _GROWTH = 12, 0.25
 _OVERSAMPLING = 1.5  # mixtures for each direction that is kept
-_RESOLVED = 1e-14  # of the largest eigenvalue of a Gram matrix
+_LOCAL_DIRECTIONS = 2  # for each point that gets a P of its own
+# Only directions whose square is this share of the largest are kept. The weaker ones change with
+# the next round's residuals, and would only widen the frame.
+_STRONG, _STRONG_LOCAL = 0.06, 0.003
 _NEW = 1e-9  # the share of a direction that must lie outside the frame
 
 
+class _Source(NamedTuple):
+    """Some points of a survey, and how much the residuals of each count."""
+
+    survey: Survey
+    rows: Indices
+    emphasis: Array
+
+    def states(self, frame: Frame, window: int) -> Array:
+        """(S+1, width, points)."""
+        return self.survey.coordinates[window][:, frame.lifts :, self.rows]
+
+
 class Enricher:
-    """Grows the frames of a linear problem."""
+    """Grows the frames of a linear problem. If `is_local`, it factorises at the worst points."""
 
     def __init__(self, reducer: Reducer, seed: int) -> None:
         self.reducer, self.problem = reducer, reducer.problem
+        self.is_local = needs_local_solvers(self.problem, reducer.norms)
+        self._last_added = len(self.problem.source)
         self._random = np.random.default_rng([seed, 3])
         for frame in reducer.frames:
             frame.cap = np.inf  # a cut would keep only what full solves have shown
-        _add(reducer.frames[0], reducer.lifted.initial_rows, reducer, cut=1e-14)
+            frame.is_grown = True
+        self._add(reducer.frames[0], reducer.lifted.initial_rows, cut=1e-14)
         reducer.frames_changed()
 
-    def note_usage(self, survey: Survey) -> None:
-        """Tell the frames how much their rows are used, which their round-off depends on."""
-        for frame, z in zip(self.reducer.frames, survey.coordinates, strict=True):
-            used = np.abs(normalised(np.nan_to_num(z[:, frame.lifts :]).swapaxes(1, 2)))
-            frame.usage = used.max(axis=(0, 1))
+    def enrich(self, survey: Survey, emphasis: Array, scores: Array, pace: float = 1.0) -> bool:
+        """Add directions for the residuals of a survey. False if none is new.
 
-    def enrich(self, survey: Survey, emphasis: Array, count: int | None = None) -> bool:
-        """Add directions for the residuals of a survey, weighted by point. False if none is new."""
+        `emphasis` weighs each point's residuals, and `scores` ranks the first of the points.
+        `pace` scales how many directions are added.
+        """
         frames, before = self.reducer.frames, self.reducer.frames.directions()
-        usable = np.isfinite(emphasis) & np.isfinite(survey.measures.norm)
-        if not usable.any():
+        if not len(usable := np.flatnonzero(np.isfinite(emphasis * survey.measures.norm))):
             return False
-        weights, emphasis = Query(survey.system, survey.points[usable]).weights, emphasis[usable]
-        states = [z[:, f.lifts :, usable] for f, z in zip(frames, survey.coordinates, strict=True)]
-        for w, images in reversed(list(enumerate(self.reducer.images()))):
-            wanted = count or max(_LEAST_ADDED, int(_GROWTH * len(images.frame.basis)))
-            mixtures = self._mixtures(images, weights[w], states[w], emphasis, wanted)
-            _add(images.frame, self._leading_errors(mixtures, wanted), self.reducer)
-            if w:  # the frame must also hold the states that arrive from the one before
-                mix = emphasis[:, None] * self._random.standard_normal((len(emphasis), wanted))
-                _add(
-                    images.frame,
-                    (states[w - 1][-1] @ mix).T @ frames[w - 1].basis.rows,
-                    self.reducer,
-                )
+        wanted = int(pace * max(_ADDED, _GROWTH * frames.widest()))
+        every = _Source(survey, usable, emphasis[usable])
+        if self.is_local:
+            ranked = [n for n in np.argsort(-scores) if n in usable][: wanted // _LOCAL_DIRECTIONS]
+            found = self._local_errors(
+                [_Source(survey, np.array([n]), emphasis[[n]]) for n in ranked], wanted
+            )
+        else:
+            expected = min(wanted, self._last_added + 2)
+            found = [_leading(self._shared, m, wanted) for m in self._mixtures(every, expected)]
+            self._last_added = max(map(len, found))
+        for w in range(1, len(frames)):  # a frame must also hold the states that arrive in it
+            mix = every.emphasis[:, None] * self._random.standard_normal((len(usable), wanted))
+            arriving = (every.states(frames[w - 1], w - 1)[-1] @ mix).T @ frames[w - 1].basis.rows
+            found[w] = np.vstack([found[w], arriving])
+        for frame, rows in zip(frames, found, strict=True):
+            self._add(frame, rows)
         self.reducer.frames_changed()
         return frames.directions() > before
 
-    def _mixtures(
-        self, images: Images, weights: Weights, states: Array, emphasis: Array, wanted: int
-    ) -> Array:
-        """Random sums of the residuals of all steps and points, as columns (d, ·)."""
-        frame, scheme = images.frame, self.problem.scheme
-        # As in the bound, a step counts by ρ² / dt, and a steady start as if it lasted throughout.
-        counts = np.where(scheme.storage, 1 / scheme.dt, scheme.span or 1.0)
-        counts = np.broadcast_to(counts, scheme.steps)[frame.start : frame.stop]
-        shape = len(counts), len(emphasis), int(_OVERSAMPLING * wanted)
-        mix = self._random.standard_normal(shape) * (np.sqrt(counts)[:, None] * emphasis)[..., None]
-
-        loads = np.broadcast_to(weights.loads, (len(mix), *weights.loads.shape[1:]))
-        mixtures = images.loads.T @ (loads @ mix).sum(axis=0)
-        for q, matrix in enumerate(
-            reversed(images.matrices), 1
-        ):  # the masses are last on each side
-            stacked = np.zeros_like(states[1:])
-            for side, coordinates in ((weights.new, states[1:]), (weights.old, states[:-1])):
-                if q <= side.shape[1]:
-                    stacked += side[:, -q, None] * coordinates
-            mixtures += matrix @ (frame.basis.rows.T @ (stacked @ mix).sum(axis=0))
-        return mixtures * self.reducer.lifted.is_free[:, None]
-
-    def _leading_errors(self, mixtures: Array, wanted: int) -> Array:
-        """The directions of P⁻¹ρ that are largest in the norm of P, as rows."""
-        errors = self._solve(mixtures)
-        gram = mixtures.T @ errors
-        squares, directions = np.linalg.eigh(gram + gram.T)
-        kept = np.flatnonzero(squares > max(_RESOLVED * squares[-1], 0))[::-1][:wanted]
-        return (errors @ directions[:, kept]).T
-
     @cached_property
-    def _solve(self) -> Callable[[Array], Array]:
-        """P⁻¹. The factor of the energy norm serves, and otherwise one of a long step."""
-        problem, norms, scheme = self.problem, self.reducer.norms, self.problem.scheme
-        if norms.stability.energy or not (scheme.theta.any() and problem.operator):
-            return norms.dual.solve
-        weights = problem.weights(
-            problem.operator, problem.parameters.centre()[0], scheme.operator_times
+    def _shared(self) -> Solver:
+        return shared_solver(self.problem, self.reducer.norms)
+
+    def _local_errors(self, sources: list[_Source], wanted: int) -> list[Array]:
+        """For each frame, the leading directions of what it lacks of these points' own P⁻¹ρ."""
+        frames, found = self.reducer.frames, []
+        errors: list[list[Array]] = [[] for _ in frames]
+        for source in sources:
+            solve = local_solver(self.problem, source.survey.points[source.rows[0]])
+            for window, mixtures in zip(
+                errors, self._mixtures(source, 2 * _LOCAL_DIRECTIONS), strict=True
+            ):
+                window.append(solve(mixtures).T)
+        for frame, window in zip(frames, errors, strict=True):
+            rows = np.vstack([np.zeros((0, self.problem.size)), *window])
+            rows -= frame.basis.coordinates(rows) @ frame.basis.rows
+            found.append(_combined(rows, rows @ frame.basis.weigh(rows).T, wanted, _STRONG_LOCAL))
+        return found
+
+    def _mixtures(self, source: _Source, wanted: int) -> list[Array]:
+        """For each window, random sums of the residuals of all steps and points: (d, ·)."""
+        scheme, found = self.problem.scheme, []
+        # As in the bound, a step counts by ρ² / dt, and a steady start as if it lasted throughout.
+        counts = np.where(scheme.storage, 1 / scheme.dt, scheme.span or 1.0) + np.zeros(
+            scheme.steps
         )
-        step = np.sqrt(scheme.span * scheme.dt.mean())
-        operator = problem.restrict(problem.operator.total(weights[0]))
-        if (factors := problem.factoriser.factorise(norms.mass + step * operator)) is None:
-            raise ProblemError("a long step of this problem is singular. Use frame='solves'.")
+        query = Query(source.survey.system, source.survey.points[source.rows])
+        for w, (images, weights) in enumerate(
+            zip(self.reducer.images(), query.weights, strict=True)
+        ):
+            frame = images.frame
+            scales = np.sqrt(counts[frame.start : frame.stop, None]) * source.emphasis
+            count = min(int(_OVERSAMPLING * wanted), scales.size)
+            mix = self._random.standard_normal((*scales.shape, count)) * scales[..., None]
+            in_frame = _mixed(source.states(frame, w), weights, mix, len(images.matrices))
+            vectors = np.split(frame.basis.rows.T @ np.hstack(in_frame), len(in_frame), axis=1)
+            mixtures = images.loads.T @ (weights.loads @ mix).sum(axis=0)
+            for matrix, columns in zip(images.matrices, vectors, strict=True):
+                mixtures += matrix @ columns
+            found.append(mixtures * self.reducer.lifted.is_free[:, None])
+        return found
 
-        def solve(columns: Array) -> Array:
-            solved = np.zeros_like(columns)
-            solved[problem.free] = factors.solve(columns[problem.free])
-            return solved
-
-        return solve
+    def _add(self, frame: Frame, vectors: Array, cut: float = _NEW) -> None:
+        norms = rough_norms(self.problem, vectors)
+        frame.basis.extend(vectors[norms > TINY] / norms[norms > TINY, None], cut)
 
 
-def _add(frame: Frame, vectors: Array, reducer: Reducer, cut: float = _NEW) -> None:
-    norms = rough_norms(reducer.problem, vectors)
-    frame.basis.extend(vectors[norms > TINY] / norms[norms > TINY, None], cut)
+def _mixed(states: Array, weights: Weights, mix: Array, terms: int) -> list[Array]:
+    """What each matrix multiplies in the mixtures of residuals, in the frame: (width, mixtures)."""
+    found = []
+    for q in range(-terms, 0):  # each side's weights end in those of the masses
+        stacked = np.zeros_like(states[1:])
+        for side, coordinates in ((weights.new, states[1:]), (weights.old, states[:-1])):
+            if -q <= side.shape[1]:
+                stacked += side[:, q, None] * coordinates
+        found.append((stacked @ mix).sum(axis=0))
+    return found
+
+
+def _leading(solve: Solver, mixtures: Array, wanted: int) -> Array:
+    """The directions of P⁻¹ρ that are largest in the norm of P, as rows."""
+    errors = solve(mixtures).T
+    return _combined(errors, errors @ mixtures, wanted, _STRONG)
+
+
+def _combined(rows: Array, gram: Array, wanted: int, strong: float) -> Array:
+    """The leading combinations of some rows, given their inner products."""
+    squares, directions = np.linalg.eigh(gram + gram.T)
+    kept = np.flatnonzero(squares > strong * squares.max(initial=0))[::-1][:wanted]
+    return directions[:, kept].T @ rows

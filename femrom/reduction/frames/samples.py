@@ -4,13 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, Indices
 from ...linalg.basis import Basis, normalised, principal, widen
 from ...model.nonlinearity import Nonlinearity
 from .lifting import Lifted
 from .recording import Recording
 
 _SPARES = 2
+_INCOMPRESSIBLE = 0.4  # directions for each step or point, in the first solve
+_MOST_EXACT = 2500  # points
 
 
 class Stencil:
@@ -47,12 +49,18 @@ class Stencil:
 
 
 class Samples:
-    """A basis of a term's snapshots in one window, and their coordinates, (S, ·) by solve."""
+    """A basis of a term's snapshots in one window, and their coordinates, (S, ·) by solve.
+
+    A latent heat acts at a few points, and at other ones in every step. No interpolation follows
+    that, and a poor one breaks Newton's method. The basis then holds a unit vector for each point
+    of the `support`, so that the term is evaluated exactly wherever it acts. Otherwise it is None.
+    """
 
     def __init__(self, stencil: Stencil) -> None:
         self.stencil = stencil
         self.basis = Basis(stencil.length)
         self.snapshots: list[Array] = []
+        self.support: Indices | None = None
 
     @classmethod
     def seeded(cls, stencil: Stencil) -> "Samples":
@@ -75,12 +83,31 @@ class Samples:
             row[:] = stencil.snapshot(stencil.term.evaluate(moment))
         # Scaled by the largest: where a term nearly vanishes, its values are mostly round-off.
         largest = np.sqrt(np.vecdot(rows, rows).max())
-        self.basis.absorb(rows, np.full(len(rows), largest), cut)
+        if self.support is None:
+            self.basis.absorb(rows, np.full(len(rows), largest), cut)
+        acts = np.flatnonzero(np.abs(rows).max(axis=0) > cut * largest)
+        if not self.snapshots and self._is_front(len(rows), len(acts)):
+            self.basis, self.support = Basis(stencil.length), acts[:0]
+        if self.support is not None:
+            self._cover(acts)
         self.snapshots.append(self.basis.coordinates(rows))
 
-    def tested(self, rows: Array) -> Array:
-        """The loads of the basis on some vectors (n, d): (width, n)."""
-        return (rows @ self.stencil.loads(self.basis.rows)).T
+    def _is_front(self, steps: int, points: int) -> bool:
+        is_new = len(self.basis) > _INCOMPRESSIBLE * min(steps, points)
+        return (
+            is_new
+            and self.stencil.term.is_capacity
+            and self.stencil.complete
+            and 0 < points <= _MOST_EXACT
+        )
+
+    def _cover(self, points: Indices) -> None:
+        assert self.support is not None
+        new = np.setdiff1d(points, self.support)
+        units = np.zeros((len(new), self.stencil.length))
+        units[np.arange(len(new)), new] = 1
+        self.basis.append(units)
+        self.support = np.append(self.support, new)
 
     def scaled(self) -> Array:
         """All snapshots, (solves, S, width), each trajectory's largest of norm 1."""
@@ -89,6 +116,13 @@ class Samples:
 
     def within(self, first: int, last: int, cut: float) -> "Samples":
         """The same for the steps `first` to `last` of the window."""
+        if self.support is not None:
+            part, rows = Samples(self.stencil), self.scaled()[:, first:last]
+            acts = np.abs(rows).max(axis=(0, 1)) >= min(cut, np.abs(rows).max())
+            part.support = self.support[:0]
+            part._cover(self.support[acts])
+            part.snapshots = list(rows[..., acts][..., np.argsort(self.support[acts])])
+            return part
         part = Samples.seeded(self.stencil)
         if self.snapshots:
             rows = self.scaled()[:, first:last]

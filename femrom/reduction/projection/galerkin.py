@@ -68,8 +68,13 @@ class Projection:
         """`Window.spaces`."""
         return _stack(self.bases, self._lifts + self._rank)
 
-    def steps(self, duals: Duals | None, adjoints: Functionals | None, gram: Array | None) -> Steps:
-        """Without `duals`, the steps have no residual. `gram` is the frame's `metric`."""
+    def steps(
+        self, duals: Duals | Functionals | None, adjoints: Functionals | None, gram: Array | None
+    ) -> Steps:
+        """`duals` are the certificate, or only a sketch of it; with None there is no residual.
+
+        `gram` is the frame's `metric`.
+        """
         frame, rank, size = self.images.frame, self._rank, self._lifts + self._rank
         implicit, explicit, lengths = [], [], []
         for k, stacked in enumerate(self._stacked(self.images.tested)):
@@ -77,7 +82,9 @@ class Projection:
             implicit.append(test @ stacked.new.transpose(0, 2, 1))
             explicit.append(-test @ stacked.known.T)
             lengths.append(len(stacked.whole))
-        factors = self._residual_factors(duals) if duals else [np.zeros((0, n)) for n in lengths]
+        factors = [np.zeros((0, length)) for length in lengths]
+        if duals is not None:
+            factors = self._residual_factors(duals.whitened if isinstance(duals, Duals) else duals)
         tests = adjoints and [stacked.whole.T for stacked in self._stacked(adjoints)]
         entry, entry_error = self._entry()
         return Steps(
@@ -89,7 +96,7 @@ class Projection:
             explicit=_stack(explicit, rank),
             residual=flattened(factors),
             residual_shapes=np.array([factor.shape for factor in factors]),
-            roundoff=self._roundoff(duals),
+            roundoff=self._roundoff(duals if isinstance(duals, Duals) else None),
             tests=_stack(tests, len(tests[0])) if tests else None,
             readouts=self._readouts(),
             metric=None
@@ -144,13 +151,13 @@ class Projection:
         atoms, masses = of_atoms[: -self._masses], of_atoms[-self._masses :]
         return np.concatenate([operator.join(atoms, k), masses])
 
-    def _residual_factors(self, duals: Duals) -> list[Array]:
+    def _residual_factors(self, whitened: Functionals) -> list[Array]:
         """The estimated errors of the interpolation join as further coordinates of their own."""
         factors = []
-        for k, stacked in enumerate(self._stacked(duals.whitened)):
+        for k, stacked in enumerate(self._stacked(whitened)):
             misfits = [
                 triangle(np.hstack([misfit @ loads for misfit in at(term, k).misfits])).T
-                for term, loads in zip(self.rules, duals.whitened.samples, strict=True)
+                for term, loads in zip(self.rules, whitened.samples, strict=True)
             ]
             others = np.zeros((len(stacked.whole) - sum(map(len, misfits)), 0))
             rows = (

@@ -6,11 +6,13 @@ import numpy as np
 
 from ...base.arrays import EPS, Array, Sparse
 from ...linalg.basis import triangle
+from ...linalg.factor import is_symmetric
 from ...model.affine import within
 from ..frames.frame import Frame
 from ..frames.lifting import Lifted
 
 BLOCK = 32  # rows of a frame that are worked on together
+_COLUMNS = 96  # their images under all the matrices, likewise
 
 
 class Functionals(NamedTuple):
@@ -40,17 +42,20 @@ class Images:
     """What a Galerkin step needs of a frame. `update` follows the frame as it grows.
 
     tested: the functionals' values on the n rows of the frame.
+    sketched: their values on the rows of `sketch`, whose Euclidean norm is near the dual norm.
     overlap: (J, J + n) for J lifting atoms, the first readouts of `Steps`.
     outputs: (S+1 or 1, J + n) for each term of each output.
     """
 
-    def __init__(self, frame: Frame, lifted: Lifted) -> None:
-        self.frame, self.lifted = frame, lifted
+    def __init__(self, frame: Frame, lifted: Lifted, sketch: Array) -> None:
+        self.frame, self.lifted, self.sketch = frame, lifted, sketch
         problem = lifted.problem
         self.matrices = [*frame.operator.items, *(part[0] for part in problem.mass.parts)]
         self.loads = np.array(frame.loads.items).reshape(-1, problem.size)
         self.lifts = np.array(frame.lifting.items).reshape(-1, problem.size)
         self._tested = np.zeros((len(self.matrices), 0, 0))
+        self._sketched = np.zeros((len(self.matrices), 0, len(sketch)))
+        self._symmetric = [is_symmetric(matrix, EPS) for matrix in self.matrices]
         self._widths: tuple[int, ...] = ()
         self._arrival: tuple[Frame | None, int, int] | None = None
 
@@ -58,10 +63,14 @@ class Images:
         frame, rows = self.frame, self.frame.basis.rows
         if (widths := (len(rows), *(len(s.basis) for s in frame.samples))) != self._widths:
             self._widths = widths
-            for start in range(self._tested.shape[1], len(rows), BLOCK):
-                self._add_rows(start, min(start + BLOCK, len(rows)))
-            samples = [samples.tested(rows) for samples in frame.samples]
-            self.tested = Functionals(self._tested, self.loads @ rows.T, samples)
+            step = max(_COLUMNS // len(self.matrices), 1)
+            for start in range(self._tested.shape[1], len(rows), step):
+                self._add_rows(start, min(start + step, len(rows)))
+            loads = [samples.stencil.loads(samples.basis.rows).T for samples in frame.samples]
+            self.tested, self.sketched = (
+                Functionals(values, self.loads @ tests.T, [each @ tests.T for each in loads])
+                for values, tests in ((self._tested, rows), (self._sketched, self.sketch))
+            )
             self._read_out()
         if (arrival := (before, len(before.basis) if before else 0, len(rows))) != self._arrival:
             self._arrival = arrival
@@ -84,15 +93,23 @@ class Images:
         return np.vstack([np.zeros((0, len(rows))), *blocks])
 
     def _add_rows(self, start: int, stop: int) -> None:
-        rows = self.frame.basis.rows[:stop]
+        rows, count = self.frame.basis.rows[:stop], len(self.matrices)
         new = np.ascontiguousarray(rows[start:].T)
-        tested = np.zeros((len(self.matrices), stop, stop))
+        images = np.hstack(
+            [matrix @ new for matrix in self.matrices]
+        )  # for one pass over the frame
+        tested = np.zeros((count, stop, stop))
         tested[:, :start, :start] = self._tested
-        for values, matrix in zip(tested, self.matrices, strict=True):
-            values[start:] = (rows @ (matrix @ new)).T
-            if start:
-                values[:start, start:] = rows[:start] @ (matrix.T @ new)
-        self._tested = tested
+        tested[:, start:] = (rows @ images).T.reshape(count, stop - start, stop)
+        for values, matrix, is_own_transpose in zip(
+            tested, self.matrices, self._symmetric, strict=True
+        ):
+            transposed = values[start:, :start].T
+            values[:start, start:] = (
+                transposed if is_own_transpose else rows[:start] @ (matrix.T @ new)
+            )
+        sketched = (self.sketch @ images).T.reshape(count, stop - start, len(self.sketch))
+        self._tested, self._sketched = tested, np.concatenate([self._sketched, sketched], axis=1)
 
     def _read_out(self) -> None:
         frame = self.frame
@@ -108,6 +125,8 @@ class Images:
     def _enter(self, arriving: Array) -> Entry:
         basis = self.frame.basis
         coordinates = basis.coordinates(arriving)
+        if not len(arriving):
+            return Entry(coordinates, np.zeros((0, 0)))
         # The norm's matrix lies below the diagonal of its rows' absolute sums.
         weights = np.sqrt(abs(self.lifted.problem.inner).sum(axis=1))
         lost = triangle((arriving - coordinates @ basis.rows) * weights)

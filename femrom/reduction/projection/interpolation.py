@@ -24,12 +24,14 @@ class Rule:
     positions: (dimension, m).
     fit: (m, ·) takes the values there to coordinates in the term's `Samples`.
     misfits: each (m, ·) takes them to the coordinates of an estimate of the fit's error.
+    is_exact: each point stands for itself alone.
     """
 
     inputs: Array
     positions: Array
     fit: Array
     misfits: tuple[Array, ...]
+    is_exact: bool = False
 
     def sampled(self, blends: Array, before: Array, after: Array) -> list[Array]:
         """Each input at the points, (m, N), for the states (·, N) on the two sides of a step."""
@@ -39,22 +41,28 @@ class Rule:
 
 def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
     """Interpolate in the whole basis. The directions below `cut` estimate the error."""
-    stencil, snapshots = samples.stencil, samples.scaled()
-    values, modes = _modes(np.vstack(list(snapshots)), snapshots.shape[2])
-    trusted, count = (
-        int((values > cut * np.sqrt(snapshots.shape[1])).sum()),
-        len(stencil.candidates),
-    )
-    trusted = count if stencil.complete and len(modes) == count else trusted
-    chosen, fit, misfit = _interpolate(modes[:count], samples.basis.rows[:, :count], trusted)
-    points = stencil.candidates[chosen]
+    stencil = samples.stencil
+    if samples.support is not None:
+        points, fit = samples.support, np.eye(len(samples.support))
+        misfit = np.zeros_like(fit)
+    else:
+        snapshots, candidates = samples.scaled(), len(stencil.candidates)
+        values, modes = _modes(np.vstack(list(snapshots)), snapshots.shape[2])
+        trusted = int((values > cut * np.sqrt(snapshots.shape[1])).sum())
+        if stencil.complete and len(modes) == candidates:
+            trusted = candidates
+        at_candidates = samples.basis.rows[:, :candidates]
+        chosen, fit, misfit = _interpolate(modes[:candidates], at_candidates, trusted)
+        points = stencil.candidates[chosen]
     rows, sampled = frame.rows(), []
     for matrix in stencil.term.inputs:
         selected = matrix[points]
         used = np.unique(selected.indices)
         sampled.append(selected[:, used] @ rows[:, used].T)
     inputs = np.array(sampled).reshape(len(sampled), len(points), len(rows))
-    return Rule(inputs, stencil.term.positions[:, points], fit, (misfit,))
+    return Rule(
+        inputs, stencil.term.positions[:, points], fit, (misfit,), samples.support is not None
+    )
 
 
 class Interpolator:
@@ -81,13 +89,34 @@ class Interpolator:
         return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, (misfit, *inherited))
 
 
+class Selector:
+    """The same for an exact rule: it keeps the points at which the term acts in any trajectory."""
+
+    def __init__(self, whole: Rule, values: Array, per_step: bool) -> None:
+        with np.errstate(all="ignore"):
+            sizes = np.abs(by_largest(values[np.abs(values).max(axis=(1, 2)) < 1e100]))
+        self.whole, self.sizes = whole, sizes.max(axis=0, initial=0)
+        if not per_step:
+            self.sizes = self.sizes.max(axis=0, keepdims=True)
+
+    def rules(self, tol: float) -> list[Rule]:
+        whole, rules = self.whole, []
+        for sizes in self.sizes:
+            kept = sizes >= min(tol, sizes.max())
+            fit = whole.fit[kept]
+            rules.append(
+                Rule(whole.inputs[:, kept], whole.positions[:, kept], fit, (0 * fit,), True)
+            )
+        return rules
+
+
 def interpolators(
     frames: Sequence[Frame], rules: list[list[Rule]], survey: Survey, per_step: bool
-) -> list[list[Interpolator]]:
+) -> list[list[Interpolator | Selector]]:
     """One for each window and nonlinear term, from trajectories solved in the frames."""
     system = survey.system
     table = system.parameters.table(survey.points)
-    found: list[list[Interpolator]] = []
+    found: list[list[Interpolator | Selector]] = []
     for frame, whole, z in zip(frames, rules, survey.coordinates, strict=True):
         found.append([])
         for term, rule in zip(system.terms.nonlinear, whole, strict=True):
@@ -101,7 +130,9 @@ def interpolators(
                     values[:, k] = np.transpose(
                         term.at_step(table, system.scheme, frame.start + k, inputs)
                     )
-                found[-1].append(Interpolator(rule, values, per_step))
+                found[-1].append(
+                    (Selector if rule.is_exact else Interpolator)(rule, values, per_step)
+                )
     return found
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from .galerkin import Projection, Rules, Spaces
 from .images import Functionals, Images
 from .interpolation import Rule, frame_rule
 
+_SKETCH_ROWS = 32  # with these, a norm is off by an eighth, typically
 _TRUSTED_SAMPLES = 10  # times their cut: the directions below that estimate the error
 
 
@@ -44,7 +45,9 @@ class Reducer:
     version: counts the changes of the frames.
     """
 
-    def __init__(self, lifted: Lifted, norms: Norms, view: View, cap: float) -> None:
+    def __init__(
+        self, lifted: Lifted, norms: Norms, view: View, cap: float, sketch: Array | None = None
+    ) -> None:
         self.problem, self.lifted, self.norms, self.view = lifted.problem, lifted, norms, view
         self._cap, self.version = cap, 0
         self.outputs: tuple[Output, ...] = ()
@@ -52,7 +55,7 @@ class Reducer:
         self.linearised: Linearised | None = None
         self._adjoint_vectors: Array | None = None
         self._sample_cut = 1.0
-        self._terms = _terms(lifted)
+        self._terms, self.sketch = _terms(lifted), _sketch(norms) if sketch is None else sketch
         self.start_anew()
 
     def start_anew(self) -> None:
@@ -85,7 +88,7 @@ class Reducer:
     def images(self) -> list[Images]:
         for before, frame in zip([None, *self.frames], self.frames, strict=False):
             if frame not in self._images:
-                self._images[frame] = Images(frame, self.lifted)
+                self._images[frame] = Images(frame, self.lifted, self.sketch)
             self._images[frame].update(before)
         return [self._images[frame] for frame in self.frames]
 
@@ -103,12 +106,22 @@ class Reducer:
         rules = [[[rule] for rule in window] for window in self.frame_rules()]
         return Choice([[np.eye(int(share * width), width)] for width in widths], rules)
 
-    def system(self, choice: Choice, *, certified: bool, finer: Choice | None = None) -> System:
-        """Without `certified`, the system's bounds mean nothing, unless it gets a margin."""
+    def system(
+        self,
+        choice: Choice,
+        residuals: Literal["certified", "sketched", "none"],
+        finer: Choice | None = None,
+    ) -> System:
+        """Only "certified" residuals give a bound. "Sketched" ones are near it, and far cheaper."""
         windows = []
         for projection in self._projections(choice):
             frame = projection.images.frame
-            duals = self._certificate(projection.images) if certified else None
+            duals: Duals | Functionals | None = None
+            if residuals != "none":
+                is_exact = residuals == "certified"
+                duals = (
+                    self._certificate(projection.images) if is_exact else projection.images.sketched
+                )
             with one_thread():
                 steps = projection.steps(duals, *self._extras(projection.images))
             operator_map, load_map, lifting_map = (
@@ -232,6 +245,12 @@ class Reducer:
         if self.view.is_judged and frame not in self._grams:
             self._grams[frame] = images.gram(self.view.inner)
         return self._on_adjoints.get(frame), self._grams.get(frame)
+
+
+def _sketch(norms: Norms) -> Array:
+    """Random rows whose values on any functional have about its dual norm as their length."""
+    noise = np.random.default_rng(0).standard_normal((_SKETCH_ROWS, len(norms.problem.free)))
+    return np.ascontiguousarray(norms.dual.colour(noise / np.sqrt(_SKETCH_ROWS)).T)
 
 
 def _terms(lifted: Lifted) -> Terms:

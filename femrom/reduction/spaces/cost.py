@@ -10,7 +10,7 @@ from ..projection.reducer import Reducer
 # In multiply-adds of the residual's norm, which is the fastest part of the kernel.
 _ELIMINATION, _SUBSTITUTION, _STEP = 1.3, 2.0, 700.0
 _STREAMING = 1.15  # moving spaces read new matrices at every step
-_ONE_QUERY_RATE = 2.5e9  # multiply-adds a second
+ONE_QUERY_RATE = 2.5e9  # multiply-adds a second
 
 # Rough speeds of the full model: operations a second, and the seconds of Python in a step.
 _FACTORISING, _SOLVING, _STEP_SECONDS = 2e10, 2e9, 3e-5
@@ -35,7 +35,7 @@ def online_cost(reducer: Reducer, rank: float, is_fixed: bool) -> float:
 
 
 def query_seconds(reducer: Reducer, rank: float, is_fixed: bool) -> float:
-    return online_cost(reducer, rank, is_fixed) / _ONE_QUERY_RATE
+    return online_cost(reducer, rank, is_fixed) / ONE_QUERY_RATE
 
 
 def full_seconds(reducer: Reducer) -> float:

@@ -11,7 +11,7 @@ from ...linalg.basis import ROUND_OFF, Basis, normalised, principal, widen
 from ..build import Build, Found
 from ..frames.solves import among
 from ..projection.galerkin import Spaces
-from ..projection.interpolation import Interpolator, interpolators
+from ..projection.interpolation import Interpolator, Selector, interpolators
 from ..projection.reducer import Choice
 from .pod import FINER_INTERPOLATION, Snapshots, enlarged
 
@@ -104,11 +104,11 @@ class Greedy:
         build, reducer, points = self.build, self.reducer, self.build.sample_points()
         if self._surveyed == (state := (reducer.version, len(points))):
             return
-        survey = build.gauge.survey(reducer.system(reducer.whole(), certified=False), points)
+        survey = build.gauge.survey(reducer.system(reducer.whole(), "none"), points)
         default = "global" if build.options.spaces == "fixed" else "per-step"
         per_step = (build.options.interpolation or default) == "per-step"
         self._snapshots = Snapshots(reducer, survey, survey.measures.norm)
-        self._interpolators: list[list[Interpolator]] = interpolators(
+        self._interpolators: list[list[Interpolator | Selector]] = interpolators(
             reducer.frames, reducer.frame_rules(), survey, per_step
         )
         self._surveyed = state

@@ -11,7 +11,7 @@ from ...base.threads import one_thread
 from ...linalg.basis import ROUND_OFF, principal, triangle
 from ..measures import Survey
 from ..projection.galerkin import Spaces
-from ..projection.interpolation import Interpolator, interpolators
+from ..projection.interpolation import Interpolator, Selector, interpolators
 from ..projection.reducer import Choice, Reducer
 
 _STEP_SHARE = 0.1  # of the error that the rank leaves, below which one step drops a direction
@@ -99,7 +99,7 @@ class Pod:
         return _STEP_SHARE * self.tails[min(rank, len(self.tails) - 1)] / (self.tails[0] or 1.0)
 
     @cached_property
-    def _interpolators(self) -> list[list[Interpolator]]:
+    def _interpolators(self) -> list[list[Interpolator | Selector]]:
         reducer = self.snapshots.reducer
         return interpolators(
             reducer.frames, reducer.frame_rules(), self.snapshots.survey, self._per_step

@@ -31,11 +31,19 @@ def predicted_rank(tails: Array, effectivity: float, target: float) -> int:
 
 
 def least_rank(
-    trial: Callable[[int], tuple[Model, float]], tails: Array, target: float, most: int, guess: int
+    trial: Callable[[int], tuple[Model, float]],
+    tails: Array,
+    target: float,
+    most: int,
+    guess: int,
+    least: int = 0,
 ) -> Searched[Model]:
-    """Start at `guess`, and let each trial predict the next. If all fail, the rank is `most`."""
+    """Start at `guess`, and let each trial predict the next. If all fail, the rank is `most`.
+
+    No rank below `least` is tried.
+    """
     most = min(most, int(np.count_nonzero(tails)))
-    failed, passed, rank = -1, most + 1, min(guess, most)
+    failed, passed, rank = min(least, most) - 1, most + 1, min(max(guess, least), most)
     scores: dict[int, float] = {}
     while True:
         model, scores[rank] = trial(rank)

@@ -13,11 +13,11 @@ import numpy as np
 import femrom as fr
 
 ROOT = Path(__file__).parents[3]
-SMALL = {"n": 21, "steps": 40, "refinements": 0}
+SMALL = {"n": 21, "steps": 40, "refinements": 0, "layers": 1}
 
 
 def answers(rom):
-    table = {p.name: np.linspace(p.low, p.high, 20) for p in rom.parameters}
+    table = rom.sample(20) | {p.name: np.linspace(p.low, p.high, 20) for p in rom.parameters}
     sweep = rom.sweep(table, threads=1)
     solution = sweep[7]
     arrays = [solution.states, solution.state(3), rom.geometry.field(solution.state(-1))]
