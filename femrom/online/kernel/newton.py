@@ -24,6 +24,7 @@ _TOLERANCE = 1e-10  # of a correction, relative to the state; the correction is 
 _STALLED = 1e-7  # a correction this small that no longer shrinks is round-off
 _CONTRACTION = 0.03  # a Jacobian is kept while corrections shrink by this factor
 _OVERSHOOT = 0.5  # a step is shortened if the slope along it turns back by this share
+_DAMPING, _MOST_DAMPING = 2.0, 100.0
 _MOST_CUTS = 12  # of one step's length
 
 
@@ -34,6 +35,8 @@ class Newton(NamedTuple):
     slopes: (R, points), the derivative by a⁺ of the nonlinear entries of c.
     size, last_size, scale: the squared norms of this correction, of the last, and of the state.
     length, first_slope, slope: of the line search.
+    damping: multiplies the linear terms in the Jacobian; 1 for Newton's own steps.
+    weights: room for the new weights, (new terms,).
     """
 
     start: Array
@@ -46,11 +49,14 @@ class Newton(NamedTuple):
     length: Array
     first_slope: Array
     slope: Array
+    damping: Array
+    weights: Array
 
 
 def newton_space(width: int, steps: Packed) -> Newton:
     size, points = steps.explicit.shape[1], int(steps.sampling.counts.sum(axis=1).max())
     lengths = {"start": size, "correction": size, "defect": size, "slopes": size * points}
+    lengths["weights"] = steps.implicit.shape[1]
     return Newton(**aligned(width, **dict.fromkeys(Newton._fields, 1) | lengths))
 
 
@@ -63,6 +69,7 @@ def solve_nonlinear(
     growth, size = spread(lanes, 0.0), steps.explicit.shape[1]
     _predict(lanes, at, steps, work)
     put(lanes, newton.last_size, 0, spread(lanes, np.inf))
+    put(lanes, newton.damping, 0, spread(lanes, 1.0))
     cuts = _MOST_CUTS  # the prediction is taken as it is
     for _ in range(_MOST_ITERATIONS):
         while True:
@@ -75,19 +82,19 @@ def solve_nonlinear(
         while True:
             if refactorise:
                 _jacobian(lanes, at, steps, tape, weights, work, newton)
-                growth += factorise(lanes, at, steps, work, True)
+                growth += _factorise_damped(lanes, at, steps, work, newton)
             substitute(
                 lanes, work.lu, size, at.rank, work.order, newton.defect, newton.correction, 0
             )
             _begin(lanes, at, work, newton, norm)
-            if refactorise or not _any_slow(lanes, newton):
+            if not (_damp(lanes, newton) if refactorise else _any_slow(lanes, newton)):
                 break
             refactorise = True
         _move(lanes, at, work, newton)
         if not _any_open(lanes, newton):
             return growth
         put(lanes, newton.last_size, 0, get(lanes, newton.size, 0))
-        refactorise, cuts = False, 0
+        refactorise, cuts = _relax(lanes, newton), 0
     for lane in range(len(lanes)):
         if newton.size[lane] > _STALLED**2 * newton.scale[lane]:
             work.after[at.lifts * len(lanes) + lane] = np.nan
@@ -170,6 +177,43 @@ def _slopes(
 
 
 @inlined
+def _factorise_damped(lanes: Any, at: Layout, steps: Packed, work: Work, newton: Newton) -> Any:
+    terms = steps.implicit.shape[1]
+    for q in range(terms):
+        put(lanes, newton.weights, q, get(lanes, work.new, q))
+        put(lanes, work.new, q, get(lanes, work.new, q) * get(lanes, newton.damping, 0))
+    growth = factorise(lanes, at, steps, work, True)
+    for q in range(terms):
+        put(lanes, work.new, q, get(lanes, newton.weights, q))
+    return growth
+
+
+@inlined
+def _damp(lanes: Any, newton: Newton) -> bool:
+    """Where a correction goes against the defect, weigh the linear terms more. True if any did.
+
+    That happens where a reaction outruns the step, and turns the step towards a relaxation.
+    """
+    found = False
+    for lane in range(len(lanes)):
+        is_uphill = newton.first_slope[lane] < 0 and newton.damping[lane] < _MOST_DAMPING
+        if is_uphill and newton.size[lane] > _STALLED**2 * newton.scale[lane]:
+            newton.damping[lane] *= _DAMPING
+            found = True
+    return found
+
+
+@inlined
+def _relax(lanes: Any, newton: Newton) -> bool:
+    """Go back towards Newton's own steps. True if any lane was damped."""
+    found = False
+    for lane in range(len(lanes)):
+        found |= newton.damping[lane] > 1
+        newton.damping[lane] = max(newton.damping[lane] / _DAMPING, 1.0)
+    return found
+
+
+@inlined
 def _begin(lanes: Any, at: Layout, work: Work, newton: Newton, norm: Any) -> None:
     """Measure a new correction, and set out along it at full length."""
     for i in range(at.rank):
@@ -215,7 +259,7 @@ def _is_open(newton: Newton, lane: int) -> bool:
     """Whether a lane has yet to converge. One that is NaN has nothing left to do."""
     size, scale = newton.size[lane], newton.scale[lane]
     stalled = size <= _STALLED**2 * scale and 4 * size > newton.last_size[lane]
-    return size > _TOLERANCE**2 * scale and not stalled
+    return size * newton.damping[lane] ** 2 > _TOLERANCE**2 * scale and not stalled
 
 
 @inlined

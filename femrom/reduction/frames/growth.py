@@ -17,6 +17,7 @@ from .recording import Recording
 from .residuals import Enricher
 
 _LAGGED = 0.6  # the share of a frame that is compared with the whole
+_SEEING = 2  # with fewer rows, the two may both be empty
 _WIDEST = 600  # a frame from residuals stops here, or at twice `max_rank`
 # A frame has stalled if its score has not fallen by the first factor while its width grew by the
 # second, and by so many columns. Then each of its worst points gets a preconditioner of its own.
@@ -70,7 +71,7 @@ class FromSolves:
         if self._errors_per_residual:
             return max(self._errors_per_residual[-2:]) * residuals
         # With no comparison yet, an error is taken to be 1 where the residual is worst.
-        errors = np.where(build.solves.solved(survey.points), 0.0, residuals)
+        errors = np.where(build.solves.solved(survey.points) & (residuals < np.inf), 0.0, residuals)
         return errors / max(errors[np.isfinite(errors)].max(initial=0), 1e-300)
 
     def grow(self, survey: Survey, scores: Array, needed: float, ranking: Array) -> str | None:
@@ -135,9 +136,12 @@ class FromResiduals:
             errors = scheme.norm(errors.T, build.options.time_norm)
             errors *= np.fmin(ratio(survey.measures.residual, earlier.measures.residual), 1)
         # Frames that give nothing yet agree with each other, but leave the loads as residuals.
-        return ratio(errors, build.goal.sizes(survey.measures)) + (
-            not self._kind and not self.effort()
+        is_blind = (
+            (survey.measures.change == 0)
+            & (survey.measures.residual > 0)
+            & (self.effort() < _SEEING)
         )
+        return np.where(is_blind, np.inf, ratio(errors, build.goal.sizes(survey.measures)))
 
     def grow(self, survey: Survey, scores: Array, needed: float, ranking: Array) -> str | None:
         build = self.build
@@ -163,6 +167,8 @@ class FromResiduals:
 def prefers_residuals(build: Build) -> bool:
     """Whether residuals are likely to be the cheaper way, as far as one can tell beforehand."""
     problem, reducer, scheme = build.problem, build.reducer, build.problem.scheme
+    if problem.second_order is not None:  # a wave's modes come from few solves
+        return False
     if build.solves.held or not (build.options.tol and reducer.norms.stability.energy):
         return False
     if len(reducer.frames) > 1 or len(reducer.frames[0].loads.items) > _TRAVELLING_ATOMS + len(

@@ -14,6 +14,7 @@ ONE_QUERY_RATE = 2.5e9  # multiply-adds a second
 
 # Rough speeds of the full model: operations a second, and the seconds of Python in a step.
 _FACTORISING, _SOLVING, _STEP_SECONDS = 2e10, 2e9, 3e-5
+_SETUP_SECONDS, _UNKNOWN_SECONDS = 1.5e-3, 2e-6  # of forming one step matrix
 
 
 def online_cost(reducer: Reducer, rank: float, is_fixed: bool) -> float:
@@ -41,7 +42,8 @@ def query_seconds(reducer: Reducer, rank: float, is_fixed: bool) -> float:
 def full_seconds(reducer: Reducer) -> float:
     """Of a linear full solve. A nonlinear one takes longer."""
     cost, steps = reducer.problem.factoriser.cost, reducer.problem.scheme.steps
-    factorising = _step_matrices(reducer) * cost.factorise / _FACTORISING
+    setting_up = _SETUP_SECONDS + _UNKNOWN_SECONDS * reducer.problem.size
+    factorising = _step_matrices(reducer) * (cost.factorise / _FACTORISING + setting_up)
     return factorising + steps * (cost.solve / _SOLVING + _STEP_SECONDS)
 
 

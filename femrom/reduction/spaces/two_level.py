@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import SolveError
 from ...base.progress import phase
 from ...online.system import System
 from ..build import Build, Found
@@ -54,6 +55,11 @@ class TwoLevel:
     def run(self) -> Found:
         build = self.build
         survey, stuck = self.grower.run()
+        if not np.isfinite(survey.measures.norm).any():
+            raise SolveError(
+                f"even in all that the full solves show, the reduced solution "
+                f"{survey.system.terms.failure} at every training value. Take more time steps."
+            )
         with phase("spaces"):
             sizes = build.goal.sizes(survey.measures)
             best = self._cheapest(Snapshots(build.reducer, survey, sizes, self._shapes()))
