@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import EPS, TINY, Array, Sparse
 
 ROUND_OFF = 8 * EPS  # the finest cut that leaves out the noise of a computed vector
+_MOST_ROUNDS = 8
 
 
 class Basis:
@@ -49,7 +50,7 @@ class Basis:
         round takes the directions within six digits of the largest, by matrix products alone.
         """
         coordinates = np.zeros((len(vectors), 0))
-        for _ in range(8):
+        for _ in range(_MOST_ROUNDS):
             coordinates = widen(coordinates, len(self)) + self._remove(vectors)
             squares, directions = np.linalg.eigh(vectors @ self.weigh(vectors).T)
             if not len(squares) or squares[-1] <= cut**2:

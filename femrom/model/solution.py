@@ -90,7 +90,7 @@ class Solution:
 
     def __repr__(self) -> str:
         words = [f"{name}={value:g}" for name, value in self.values.items() if not np.ndim(value)]
-        words.append(f"{len(self.times) - 1} steps")
+        words.append(f"{len(self.times) - 1} steps" if len(self.times) > 1 else "steady")
         if isinstance(self._trajectory, np.ndarray):
             words.append("full model")
         else:

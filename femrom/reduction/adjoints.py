@@ -23,6 +23,7 @@ from ..online.run import Query
 from ..online.system import System
 from .build import Build, Found
 from .frames.lifting import Lifted
+from .frames.preconditioners import Solver, in_turn, local_solver
 from .frames.residuals import Enricher
 from .measures import Survey
 from .projection.reducer import Reducer
@@ -32,7 +33,7 @@ from .view import View
 
 _WORTH_AN_ADJOINT = 1.5  # a bound that is less over its limit is met by a vector or two more
 _SHARE = 0.6  # of an output's limit, which the product of the two residuals may use
-_FRAME_SHARE = 0.7  # of that, which the adjoint's frame has to meet
+_FRAME_SHARE = 0.8  # of that, which the adjoint's frame has to meet
 _WIDEST, _HIGHEST_RANK = 72, 48  # beyond these, a higher rank of the model itself does as well
 _LEAST_GAIN = 3.0  # over the plain bound
 
@@ -57,9 +58,10 @@ def add_adjoints(build: Build, found: Found) -> bool:
     chunks = in_chunks(_error_energies, found.system, build.training)
     energies = np.concatenate([energy for _, energy in chunks])
     limits, adjoints, vectors = goal.output_limits(found.measures), [], []
+    solver = _solver(build, wanted[0])
     with phase("adjoints", total=len(wanted)) as progress:
         for i in wanted:
-            reduced = _reduce_adjoint(build, i, ratio(energies, _SHARE * limits[i]))
+            reduced = _reduce_adjoint(build, i, ratio(energies, _SHARE * limits[i]), solver)
             if _LEAST_GAIN * _SHARE * reduced.excess < max(excess[i], _LEAST_GAIN):
                 adjoints.append(Adjoint(i, reduced.system.windows[0].steps))
                 vectors.append(reduced.vectors)
@@ -85,13 +87,22 @@ def _is_constant(terms: Affine) -> bool:
     return not (varies or terms.has_moving_part)
 
 
-def _reduce_adjoint(build: Build, output: int, weights: Array) -> _Reduced:
+def _solver(build: Build, output: int) -> Solver | None:
+    """An adjoint starts from an impulse, so it needs a short step as well as the energy norm."""
+    if not build.problem.scheme.span:
+        return None
+    problem = _adjoint_problem(build.problem, output)
+    short = local_solver(problem, problem.parameters.centre()[0], is_short=True)
+    return in_turn(short, build.reducer.norms.dual.solve)
+
+
+def _reduce_adjoint(build: Build, output: int, weights: Array, solver: Solver | None) -> _Reduced:
     """`weights` take the space-time norm of its residual, at each training point, to its excess."""
     primal, points = build.reducer, build.training
     reducer = Reducer(
         Lifted(_adjoint_problem(build.problem, output)), primal.norms, View(), np.inf, primal.sketch
     )
-    enricher = Enricher(reducer, build.options.seed)
+    enricher = Enricher(reducer, build.options.seed, solver)
     strength = Query(reducer.system(reducer.whole(), "none"), points).constants().strength[0]
     weights = weights / np.sqrt(strength)
 
@@ -131,7 +142,7 @@ def _adjoint_problem(problem: Problem, output: int) -> Problem:
     is_first = apply("less", Expression("time"), number(scheme.source_times[0] + dt / 2))
     impulse = apply("multiply", is_first, number(1 / dt))
     transposed = tuple([sparse.csr_array(part[0].T)] for part in problem.operator.parts)
-    return replace(
+    adjoint = replace(
         problem,
         operator=Affine(problem.operator.coefficients, transposed),
         source=Affine(
@@ -142,6 +153,8 @@ def _adjoint_problem(problem: Problem, output: int) -> Problem:
         outputs={name: terms},
         offsets={},
     )
+    adjoint.factoriser = problem.factoriser
+    return adjoint
 
 
 def _error_energies(system: System, points: Array) -> Array:

@@ -10,7 +10,7 @@ import femrom as fr
 from femrom.bound.recursion import Rates, Residuals, StepSizes, accumulate
 from femrom.expressions.tree import FUNCTIONS, Expression, apply
 from femrom.online.kernel import dense, march, tape
-from femrom.online.kernel.lanes import BLOCK, WIDTH
+from femrom.online.kernel.lanes import BLOCK, SINGLE, WIDTH
 from femrom.online.run import run_system
 from problems import rank_deficient
 
@@ -45,7 +45,7 @@ def test_steps_are_galerkin_steps(seed, method):
 @numba.njit
 def factorise_block(parts, weights, rank, lu):
     dense.factorise_block(
-        BLOCK, parts, weights, rank, lu, False
+        BLOCK, SINGLE, parts, weights, rank, lu, False
     )  # its result lives in registers only
 
 

@@ -1,7 +1,8 @@
 """Small dense linear algebra on blocks of parameters.
 
 Matrices that all parameters share are flat arrays, read from `at` on, four rows at a time.
-Vectors, and the factors of the step matrix, are work arrays with a number for each lane.
+Vectors, and the factors of the step matrix, are work arrays with a number for each lane. Where
+a function takes `stored`, that is SINGLE for a shared matrix, or `lanes` for one in each lane.
 """
 
 from typing import Any
@@ -13,16 +14,16 @@ from .lanes import SINGLE, get, put, spread
 
 @inlined
 def four_rows(
-    lanes: Any, matrix: Array, at: int, stride: int, columns: int, x: Array, first: int
+    lanes: Any, stored: Any, matrix: Array, at: int, stride: int, columns: int, x: Array, first: int
 ) -> Any:
     """Four rows, `stride` apart from entry `at` on, each times x[first : first + columns]."""
     s0 = s1 = s2 = s3 = spread(lanes, 0.0)
     for j in range(columns):
         value = get(lanes, x, first + j)
-        s0 += get(SINGLE, matrix, at + j) * value
-        s1 += get(SINGLE, matrix, at + stride + j) * value
-        s2 += get(SINGLE, matrix, at + 2 * stride + j) * value
-        s3 += get(SINGLE, matrix, at + 3 * stride + j) * value
+        s0 += get(stored, matrix, at + j) * value
+        s1 += get(stored, matrix, at + stride + j) * value
+        s2 += get(stored, matrix, at + 2 * stride + j) * value
+        s3 += get(stored, matrix, at + 3 * stride + j) * value
     return s0, s1, s2, s3
 
 
@@ -33,7 +34,7 @@ def multiply(
     """out[:rows] = matrix[:rows, :columns] @ x[first:], for a matrix with rows in fours."""
     stride = matrix.shape[1]
     for i in range(0, rows, 4):
-        s0, s1, s2, s3 = four_rows(lanes, matrix, i * stride, stride, columns, x, first)
+        s0, s1, s2, s3 = four_rows(lanes, SINGLE, matrix, i * stride, stride, columns, x, first)
         put(lanes, out, i, s0)
         put(lanes, out, i + 1, s1)
         put(lanes, out, i + 2, s2)
@@ -41,11 +42,13 @@ def multiply(
 
 
 @inlined
-def squared_norm(lanes: Any, packed: Array, at: int, rows: int, columns: int, x: Array) -> Any:
+def squared_norm(
+    lanes: Any, stored: Any, packed: Array, at: int, rows: int, columns: int, x: Array
+) -> Any:
     """‖R x‖² for an upper triangular R that `packing` has packed."""
     total = spread(lanes, 0.0)
     for i in range(0, rows, 4):
-        s0, s1, s2, s3 = four_rows(lanes, packed, at, columns - i, columns - i, x, i)
+        s0, s1, s2, s3 = four_rows(lanes, stored, packed, at, columns - i, columns - i, x, i)
         total += (s0 * s0 + s1 * s1) + (s2 * s2 + s3 * s3)
         at += 4 * (columns - i)
     return total
@@ -53,7 +56,7 @@ def squared_norm(lanes: Any, packed: Array, at: int, rows: int, columns: int, x:
 
 @inlined
 def factorise_block(
-    lanes: Any, parts: Array, weights: Array, rank: int, lu: Array, onto: bool
+    lanes: Any, stored: Any, parts: Array, weights: Array, rank: int, lu: Array, onto: bool
 ) -> Any:
     """Factorise Σ weights[q]·parts[q] without pivoting, and return the sum of squares of L.
 
@@ -71,10 +74,10 @@ def factorise_block(
                 s2, s3 = get(lanes, lu, i * size + j + 2), get(lanes, lu, i * size + j + 3)
             for q in range(len(parts)):
                 weight, at = get(lanes, weights, q), (q * size + i) * size + j
-                s0 += get(SINGLE, parts, at) * weight
-                s1 += get(SINGLE, parts, at + 1) * weight
-                s2 += get(SINGLE, parts, at + 2) * weight
-                s3 += get(SINGLE, parts, at + 3) * weight
+                s0 += get(stored, parts, at) * weight
+                s1 += get(stored, parts, at + 1) * weight
+                s2 += get(stored, parts, at + 2) * weight
+                s3 += get(stored, parts, at + 3) * weight
             for k in range(min(i, j)):
                 factor, at = get(lanes, lu, i * size + k), k * size + j
                 s0 -= factor * get(lanes, lu, at)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.compiler import compiled
 from ..window import Steps
+from .across import arranged, lane_space, march_across
 from .buffers import Traces, Weights, Work, fetch, row, work_space
 from .lanes import BLOCK, SINGLE, WIDTH, get, put, spread
 from .newton import Newton, newton_space, solve_nonlinear
@@ -24,23 +25,28 @@ from .step import (
 from .tape import Tape
 
 _TILE_BYTES = 2**18  # of matrices, which stay in the cache while all blocks use them
+_FEW_STEPS = 8  # fewer would leave most lanes across time empty
 _POOR_PIVOTS = 1e10  # for the squared multipliers: beyond it, five digits may have been lost
 
 
 def advance(steps: Steps, tape: Tape, weights: Weights, traces: Traces) -> None:
     """Take all steps of a window at N points: in blocks if N is a multiple of WIDTH.
 
-    Blocks are eliminated without pivoting, so a point that needs it is taken again alone.
+    Lanes are eliminated without pivoting, so a point that needs it is taken again by itself.
     """
-    arrays, count = packed(steps), traces.state.shape[1]
-    if count % WIDTH:
+    arrays, count, entering = packed(steps), traces.state.shape[1], traces.state.copy()
+    if not count % WIDTH:
+        _advance(BLOCK, range(count), arrays, tape, weights, traces)
+    elif len(traces.residuals) >= _FEW_STEPS and not arrays.sampling.after.shape[1]:
+        work, lanes = work_space(1, arrays, weights, tape.registers), lane_space(arrays)
+        for n in range(count):
+            march_across(n, arrays, arranged(steps), tape, weights, traces, work, lanes)
+    else:
         _advance(SINGLE, range(count), arrays, tape, weights, traces)
-        return
-    entering = traces.state.copy()
-    _advance(BLOCK, range(count), arrays, tape, weights, traces)
-    for n in np.flatnonzero(~(traces.growth < _POOR_PIVOTS)).tolist():
-        traces.state[:, n] = entering[:, n]
-        _advance(SINGLE, range(n, n + 1), arrays, tape, weights, traces)
+    if not traces.growth.max(initial=0) < _POOR_PIVOTS:
+        for n in np.flatnonzero(~(traces.growth < _POOR_PIVOTS)).tolist():
+            traces.state[:, n] = entering[:, n]
+            _advance(SINGLE, range(n, n + 1), arrays, tape, weights, traces)
 
 
 def _advance(

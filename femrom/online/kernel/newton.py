@@ -13,7 +13,7 @@ from ...base.arrays import Array
 from ...base.compiler import inlined, internal
 from .buffers import Weights, Work, aligned, row
 from .dense import four_rows, multiply, substitute
-from .lanes import get, put, spread
+from .lanes import SINGLE, get, put, spread
 from .nonlinear import evaluate, load_inputs, stack_nonlinear
 from .packing import PANEL, Packed
 from .step import Layout, factorise, right_hand_side
@@ -140,7 +140,7 @@ def _jacobian(
             s0 = s1 = s2 = s3 = spread(lanes, 0.0)
             if j < at.rank:
                 s0, s1, s2, s3 = four_rows(
-                    lanes, explicit, first, stride, total, newton.slopes, j * total
+                    lanes, SINGLE, explicit, first, stride, total, newton.slopes, j * total
                 )
             put(lanes, work.lu, i * size + j, 0.0 - s0)
             put(lanes, work.lu, (i + 1) * size + j, 0.0 - s1)

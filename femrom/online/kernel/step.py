@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from ...base.compiler import inlined
 from .buffers import Traces, Weights, Work, fetch, row
 from .dense import factorise_block, factorise_single, multiply, squared_norm, substitute
-from .lanes import get, magnitude, put, root, spread
+from .lanes import SINGLE, get, magnitude, put, root, spread
 from .packing import Packed
 
 
@@ -67,7 +67,7 @@ def factorise(lanes: Any, at: Layout, steps: Packed, work: Work, onto: bool) -> 
     if len(lanes) == 1:
         factorise_single(parts, work.new, at.rank, work.lu, work.order, onto)
         return spread(lanes, 0.0)
-    return factorise_block(lanes, parts, work.new, at.rank, work.lu, onto)
+    return factorise_block(lanes, SINGLE, parts, work.new, at.rank, work.lu, onto)
 
 
 @inlined
@@ -101,7 +101,7 @@ def stack_new(lanes: Any, at: Layout, weights: Weights, work: Work) -> None:
 def residual_norm(lanes: Any, at: Layout, steps: Packed, work: Work) -> Any:
     k = row(steps.residual_rows, at.k)
     start, rows = steps.residual_starts[k], steps.residual_rows[k]
-    return root(squared_norm(lanes, steps.residual, start, rows, at.end, work.stacked))
+    return root(squared_norm(lanes, SINGLE, steps.residual, start, rows, at.end, work.stacked))
 
 
 @inlined

@@ -12,7 +12,7 @@ from .growth import FromResiduals, FromSolves, Growth, may_travel, prefers_resid
 
 # The shares of the target that the frames' own bound has to meet. A full solve gains much at once,
 # but residuals gain slowly. Frames that have met it once are left alone up to the last share.
-_FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.45}, 0.7
+_FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.55}, 0.75
 _LIKELY_SHARE = 0.1  # the same for their likely error, if the estimate is the measure
 _SETTLED_FACTOR = 2.5  # by which it may then rise before they grow again
 _BLIND_SHARE = 0.4  # of that, for a nonlinear model, whose bound is several times its estimate

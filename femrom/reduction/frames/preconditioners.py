@@ -26,20 +26,33 @@ def shared_solver(problem: Problem, norms: Norms) -> Solver:
     return local_solver(problem, problem.parameters.centre()[0])
 
 
-def local_solver(problem: Problem, point: Array) -> Solver:
-    """P = A + M / τ at one point, for a time τ between a step and the whole span."""
+def local_solver(problem: Problem, point: Array, is_short: bool = False) -> Solver:
+    """P = A + M / τ at one point. τ lies between a step and the whole span, or is a step."""
     scheme, middle = problem.scheme, problem.scheme.steps // 2
     weights = problem.weights(problem.operator, point, scheme.operator_times)[middle]
     matrix = problem.operator.total(weights, middle)
     if scheme.span:
         step = np.median(np.diff(problem.time.times))
-        matrix = matrix + problem.mass_at(point) / np.sqrt(scheme.span * step)
+        matrix = matrix + problem.mass_at(point) / (
+            step if is_short else np.sqrt(scheme.span * step)
+        )
     if (factors := problem.factoriser.factorise(problem.restrict(matrix))) is None:
         raise singular(problem, point, middle)
 
     def solve(columns: Array) -> Array:
         solved = np.zeros_like(columns)
         solved[problem.free] = factors.solve(columns[problem.free])
+        return solved
+
+    return solve
+
+
+def in_turn(first: Solver, second: Solver) -> Solver:
+    """Each takes every other column."""
+
+    def solve(columns: Array) -> Array:
+        solved = np.empty_like(columns)
+        solved[:, ::2], solved[:, 1::2] = first(columns[:, ::2]), second(columns[:, 1::2])
         return solved
 
     return solve

@@ -41,10 +41,13 @@ class _Source(NamedTuple):
 
 
 class Enricher:
-    """Grows the frames of a linear problem. If `is_local`, it factorises at the worst points."""
+    """Grows the frames of a linear problem. If `is_local`, it factorises at the worst points.
 
-    def __init__(self, reducer: Reducer, seed: int) -> None:
-        self.reducer, self.problem = reducer, reducer.problem
+    A `solver` that applies several matrices P stands for the shared one.
+    """
+
+    def __init__(self, reducer: Reducer, seed: int, solver: Solver | None = None) -> None:
+        self.reducer, self.problem, self._solver = reducer, reducer.problem, solver
         self.is_local = needs_local_solvers(self.problem, reducer.norms)
         self._last_added = len(self.problem.source)
         self._random = np.random.default_rng([seed, 3])
@@ -72,7 +75,8 @@ class Enricher:
             )
         else:
             expected = min(wanted, self._last_added + 2)
-            found = [_leading(self._shared, m, wanted) for m in self._mixtures(every, expected)]
+            pairs = zip(frames, self._mixtures(every, expected), strict=True)
+            found = [self._shared_errors(frame, mixtures, wanted) for frame, mixtures in pairs]
             self._last_added = max(map(len, found))
         for w in range(1, len(frames)):  # a frame must also hold the states that arrive in it
             mix = every.emphasis[:, None] * self._random.standard_normal((len(usable), wanted))
@@ -85,11 +89,18 @@ class Enricher:
 
     @cached_property
     def _shared(self) -> Solver:
-        return shared_solver(self.problem, self.reducer.norms)
+        return self._solver or shared_solver(self.problem, self.reducer.norms)
+
+    def _shared_errors(self, frame: Frame, mixtures: Array, wanted: int) -> Array:
+        """The leading directions of P⁻¹ρ; for a single P, in its own norm."""
+        errors = self._shared(mixtures).T
+        if self._solver:
+            return _leading_outside(frame, errors, wanted, _STRONG_LOCAL)
+        return _combined(errors, errors @ mixtures, wanted, _STRONG)
 
     def _local_errors(self, sources: list[_Source], wanted: int) -> list[Array]:
         """For each frame, the leading directions of what it lacks of these points' own P⁻¹ρ."""
-        frames, found = self.reducer.frames, []
+        frames = self.reducer.frames
         errors: list[list[Array]] = [[] for _ in frames]
         for source in sources:
             solve = local_solver(self.problem, source.survey.points[source.rows[0]])
@@ -97,11 +108,9 @@ class Enricher:
                 errors, self._mixtures(source, 2 * _LOCAL_DIRECTIONS), strict=True
             ):
                 window.append(solve(mixtures).T)
-        for frame, window in zip(frames, errors, strict=True):
-            rows = np.vstack([np.zeros((0, self.problem.size)), *window])
-            rows -= frame.basis.coordinates(rows) @ frame.basis.rows
-            found.append(_combined(rows, rows @ frame.basis.weigh(rows).T, wanted, _STRONG_LOCAL))
-        return found
+        stacked = (np.vstack([np.zeros((0, self.problem.size)), *window]) for window in errors)
+        pairs = zip(frames, stacked, strict=True)
+        return [_leading_outside(frame, rows, wanted, _STRONG_LOCAL) for frame, rows in pairs]
 
     def _mixtures(self, source: _Source, wanted: int) -> list[Array]:
         """For each window, random sums of the residuals of all steps and points: (d, ·)."""
@@ -123,7 +132,8 @@ class Enricher:
             mixtures = images.loads.T @ (weights.loads @ mix).sum(axis=0)
             for matrix, columns in zip(images.matrices, vectors, strict=True):
                 mixtures += matrix @ columns
-            found.append(mixtures * self.reducer.lifted.is_free[:, None])
+            mixtures[~self.reducer.lifted.is_free] = 0
+            found.append(mixtures)
         return found
 
     def _add(self, frame: Frame, vectors: Array, cut: float = _NEW) -> None:
@@ -143,10 +153,9 @@ def _mixed(states: Array, weights: Weights, mix: Array, terms: int) -> list[Arra
     return found
 
 
-def _leading(solve: Solver, mixtures: Array, wanted: int) -> Array:
-    """The directions of P⁻¹ρ that are largest in the norm of P, as rows."""
-    errors = solve(mixtures).T
-    return _combined(errors, errors @ mixtures, wanted, _STRONG)
+def _leading_outside(frame: Frame, rows: Array, wanted: int, strong: float) -> Array:
+    rows = rows - frame.basis.coordinates(rows) @ frame.basis.rows
+    return _combined(rows, rows @ frame.basis.weigh(rows).T, wanted, strong)
 
 
 def _combined(rows: Array, gram: Array, wanted: int, strong: float) -> Array:

@@ -14,6 +14,7 @@ import femrom as fr
 
 ROOT = Path(__file__).parents[3]
 SMALL = {"n": 21, "steps": 40, "refinements": 0, "layers": 1}
+LONGER = {"fitzhugh_nagumo": {"steps": 200}}  # in longer steps, its reaction has several solutions
 
 
 def answers(rom):
@@ -33,8 +34,9 @@ def test_every_problem_comes_back_bit_for_bit(tmp_path):
     wanted = {}
     for script in sorted(tmp_path.glob("source/[!_]*.py")):
         make = runpy.run_path(str(script))["problem"]
+        small = SMALL | LONGER.get(script.stem, {})
         problem = make(
-            **{k: v for k, v in SMALL.items() if k in inspect.signature(make).parameters}
+            **{k: v for k, v in small.items() if k in inspect.signature(make).parameters}
         )
         rom = fr.reduce(problem, tol=0, max_rank=3, training=4, fresh=0, frame_tol=1e-5)
         fr.save(rom, tmp_path / f"{script.stem}.h5")
