@@ -11,7 +11,7 @@ COUNT = 4000
 
 
 def fresh_tables(rom: fr.ReducedModel) -> dict[str, dict[str, np.ndarray]]:
-    """Drawn here, and not as a build draws them. On an edge, all parameters but one are at an end."""
+    """Not drawn as a build draws them. On an edge, all parameters but one are at an end."""
     random, p = np.random.default_rng(2024), len(rom.parameters)
     inner, ends = random.random((COUNT, p)), random.integers(0, 2, (COUNT, p))
     edges = np.where(np.arange(p) == random.integers(0, p, (COUNT, 1)), inner, ends)

@@ -18,7 +18,7 @@ _MOST_ADDED = 32  # failed points that join the training set in a round
 _FEW_FAILURES = 0.01  # if more of the fresh values fail, the build aims lower as well:
 _LOWER_AIM, _LOWEST_AIM = 0.9, 0.2  # at between these shares of `tol`
 _POOR_FIT = 3.0  # fresh values that are this much worse than the training set call for a larger one
-_HOPELESS_OUTPUT = 300.0  # an output's bound that is this far over its limit is not chased
+_HOPELESS_OUTPUT = 300.0  # an output's bound that is this far over the default is not chased
 
 
 class Outcome(NamedTuple):
@@ -86,7 +86,8 @@ def _turns_to_outputs(build: Build, found: Found) -> bool:
         return False
     if add_adjoints(build, found):
         return True
-    if excess > _HOPELESS_OUTPUT and goal.needs_certificate and build.options.method == "two-level":
+    is_default = build.options.output_tol is None and build.options.method == "two-level"
+    if excess > _HOPELESS_OUTPUT and goal.needs_certificate and is_default:
         goal.outputs_by_estimate = True
     return found.reason == "tolerance"
 

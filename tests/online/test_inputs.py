@@ -101,7 +101,7 @@ def test_a_long_run_takes_memory_for_its_inputs_and_results_only(models):
     solution = rom.solve(values, time=time)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert solution.certified and peak < 8 * steps * 20 < 8 * steps * rom.rank
+    assert solution.certified and peak < 8 * steps * 16
 
 
 @pytest.mark.parametrize(

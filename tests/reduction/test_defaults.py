@@ -10,7 +10,7 @@ from skfem.models import laplace, unit_load
 import femrom as fr
 from benchmarks.outside import blocks, shapes
 from femrom.online import run
-from problems import advection, heat_sink, laser
+from problems import advection, heat_sink, laser, rank_deficient
 
 k = fr.Parameter("k", 0.2, 2, "log")
 
@@ -59,7 +59,7 @@ def test_estimates_are_shaped_like_bounds_and_wait_until_asked_for(monkeypatch):
 def test_a_proof_out_of_reach_stops_on_the_estimate_and_keeps_the_bound(tmp_path):
     problem = blocks.conductivities(n=19, steps=5, columns=2, rows=2, low=1e-5, high=100)
     with pytest.warns(fr.FemromWarning, match="stopped on the estimate") as caught:
-        built = fr.reduce(problem, tol=1e-2, max_rank=45, fresh=100, output_tol=np.inf)
+        built = fr.reduce(problem, tol=1e-2, fresh=100, output_tol=np.inf)
     fr.save(built, tmp_path / "model.h5")
     rom, table = fr.load(tmp_path / "model.h5"), problem.sample(10, seed=6)
     assert len(caught) == 1 and rom.stop_reason == "estimate" and rom.full_solves
@@ -72,10 +72,7 @@ def test_a_proof_out_of_reach_stops_on_the_estimate_and_keeps_the_bound(tmp_path
 def test_auto_takes_the_cheaper_spaces():
     travelling = laser.problem(refinements=0, steps=30)
     assert fr.reduce(travelling, tol=1e-2, fresh=0, output_tol=np.inf).spaces == "moving"
-    assert (
-        fr.reduce(blocks.conductivities(n=13, steps=30, low=0.5, high=2), tol=1e-2, fresh=0).spaces
-        == "fixed"
-    )
+    assert fr.reduce(rank_deficient.problem(steps=100), fresh=0).spaces == "fixed"
     assert fr.reduce(advection.problem(n=101, steps=60), tol=0, max_rank=3).spaces == "moving"
 
 
@@ -122,7 +119,7 @@ def test_constant_and_zero_outputs_do_not_keep_a_build_running():
             outputs=outputs,
         )
 
-    outputs = {"conserved": fr.Term(1, unit_load), "zero": fr.Term(0, unit_load), "fixed": [7]}
+    outputs = {"conserved": fr.Term(1, unit_load), "zero": fr.Term(0, unit_load), "fixed": [fr.Term(0, unit_load), 7]}
     rom = fr.reduce(problem(outputs))
     assert rom.rank == fr.reduce(problem(None)).rank and rom.stop_reason == "tolerance"
     assert (rom.solve({"k": 1}).outputs["fixed"] == 7).all()

@@ -22,7 +22,7 @@ a = fr.Parameter("a", 0.5, 2)
         lambda: heat.furnace_wall(n=21),
         lambda: reactions.exponential_reaction(n=11),
         lambda: melting.problem(n=41, steps=20),
-        lambda: fitzhugh_nagumo.problem(n=41, steps=100),
+        lambda: fitzhugh_nagumo.problem(n=41, steps=200),
         lambda: power_module.problem(n=7, steps=15),
     ],
     ids=["furnace", "reaction", "melting", "nerve", "module"],

@@ -16,6 +16,7 @@ _FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.55}, 0.75
 _LIKELY_SHARE = 0.1  # the same for their likely error, if the estimate is the measure
 _SETTLED_FACTOR = 2.5  # by which it may then rise before they grow again
 _BLIND_SHARE = 0.4  # of that, for a nonlinear model, whose bound is several times its estimate
+LOOSE = 30.0  # a bound that is fewer times the error is always worth meeting
 _EXTRA_EFFORT = 1.15  # a proof may cost this many times the effort that accuracy alone needs
 _TRIAL_WIDTH, _TRAVELLING_WIDTH = (
     48,
@@ -87,12 +88,13 @@ class Grower:
         needed = max(share * build.target, reach)
         if scores.max() <= needed:
             self._proved_at = max(self.growth.effort(), 1)
-        if scores.max() <= needed or not self._is_hopeless(scores.max() / needed if needed else 0):
             return scores, needed, False
-        if of_state.max() <= needed:
-            goal.outputs_by_estimate = True
-        else:
-            goal.state_by_estimate = True
+        is_state_met = of_state.max() <= needed
+        is_loose = is_state_met or self.effectivity > LOOSE
+        if not (is_loose and needed and self._is_hopeless(scores.max() / needed)):
+            return scores, needed, False
+        goal.outputs_by_estimate |= is_state_met
+        goal.state_by_estimate = not is_state_met
         return self._assess()
 
     def _take_survey(self) -> None:
@@ -120,7 +122,7 @@ class Grower:
     def _is_hopeless(self, excess: float) -> bool:
         """Whether a bound that is `excess` times too large would take too much effort to meet."""
         accuracy = self.build.goal.accuracy
-        if self._accurate_at is None or accuracy < FINEST_ESTIMATE or not excess:
+        if self._accurate_at is None or accuracy < FINEST_ESTIMATE:
             return False
         digits_per_effort = -np.log10(_LIKELY_SHARE * min(accuracy, 0.1)) / max(
             self._accurate_at, 1

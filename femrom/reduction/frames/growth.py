@@ -24,6 +24,7 @@ _WIDEST = 600  # a frame from residuals stops here, or at twice `max_rank`
 _LEAST_GAIN, _PATIENCE, _FIRST_PATIENCE = 1.5, 1.6, 40
 _NEAR = 4.0  # times the score that is needed, from which a round adds half as much
 _ROUND_OFF = 1e-9  # a stall at such a score is not the preconditioner's fault
+_MODEST_SOLVES, _MODEST_SECONDS, _ROUND_SECONDS = 24, 20.0, 0.25  # what a proof is always worth
 _COMPARED_STATES = 16  # of a full solve, which show the error of the frames before it
 
 _DEAR_SOLVE = 0.03  # seconds
@@ -54,11 +55,13 @@ class Growth(Protocol):
 class FromSolves:
     """Solves the full model at the worst point. Each solve also shows what a residual is worth."""
 
-    name, modest_effort = "solves", 24
+    name = "solves"
 
     def __init__(self, build: Build) -> None:
         self.build = build
         self._errors_per_residual: list[float] = []
+        affordable = _MODEST_SECONDS / (full_seconds(build.reducer) + _ROUND_SECONDS)
+        self.modest_effort = max(_MODEST_SOLVES, int(affordable))
         if not build.solves.held:
             build.select(build.first_point())
 

@@ -10,7 +10,7 @@ from ...base.errors import SolveError
 from ...base.progress import phase
 from ...online.system import System
 from ..build import Build, Found
-from ..frames.grower import Grower
+from ..frames.grower import LOOSE, Grower
 from ..goal import FINEST_ESTIMATE
 from ..measures import Measures
 from ..projection.reducer import Choice
@@ -20,9 +20,9 @@ from .search import Searched, least_rank, predicted_rank
 
 _SPREAD = 4.0  # the worst error over the mean tail, before any trial has shown it
 _MOST_EFFECTIVITY = 1e6  # a first guess trusts the frames' effectivity no further
-# A proof is given up if the bound is this many times the error, if meeting `tol` with it costs that
-# many times as much online, and if this is more than so many multiply-adds.
-_LOOSE, _PRICE_OF_PROOF, _ALWAYS_CHEAP = 30.0, 2.5, 1e7
+# A loose proof is given up if meeting `tol` with it costs so many times as much online, and if that
+# is more than so many multiply-adds.
+_PRICE_OF_PROOF, _ALWAYS_CHEAP = 2.5, 1e7
 _SLOW = 0.5  # of the full model's time: a proof that makes a query so slow is worth no extra cost
 _WORTH_TRYING = 1.3  # the other kind of space is tried if it may cost less than this many times
 _PREFER_MOVING = 1.1  # their rank is lower, so they win a near tie
@@ -112,7 +112,7 @@ class TwoLevel:
     def _may_give_up_proof(self) -> bool:
         goal = self.build.goal
         is_first = not self._effectivities and not self.build.problem.nonlinear
-        is_loose = self.grower.effectivity > _LOOSE
+        is_loose = self.grower.effectivity > LOOSE
         return is_first and is_loose and goal.needs_certificate and goal.accuracy >= FINEST_ESTIMATE
 
     def _is_proof_too_dear(self, tails: dict[bool, Array]) -> bool:
