@@ -119,7 +119,11 @@ def test_constant_and_zero_outputs_do_not_keep_a_build_running():
             outputs=outputs,
         )
 
-    outputs = {"conserved": fr.Term(1, unit_load), "zero": fr.Term(0, unit_load), "fixed": [fr.Term(0, unit_load), 7]}
+    outputs = {
+        "conserved": fr.Term(1, unit_load),
+        "zero": fr.Term(0, unit_load),
+        "fixed": [fr.Term(0, unit_load), 7],
+    }
     rom = fr.reduce(problem(outputs))
     assert rom.rank == fr.reduce(problem(None)).rank and rom.stop_reason == "tolerance"
     assert (rom.solve({"k": 1}).outputs["fixed"] == 7).all()

@@ -12,7 +12,7 @@ from skfem.models import laplace, mass, unit_load
 import femrom as fr
 from benchmarks.outside import blocks, shapes
 from femrom.linalg.factor import Factoriser
-from femrom.reduction.frames import growth, recording
+from femrom.reduction.frames import grower, growth, recording
 from femrom.reduction.frames.solves import FullSolves
 from problems import burgers, heat_sink, plume, rank_deficient
 
@@ -51,7 +51,7 @@ def test_a_3d_build_needs_no_full_solve_and_few_factorisations(monkeypatch, caps
     for name in ("factorise", "definite", "is_definite"):
         method = getattr(Factoriser, name)
         monkeypatch.setattr(Factoriser, name, lambda *a, m=method: (calls.append(m), m(*a))[1])
-    problem = heat_sink.problem(refinements=0, steps=20)
+    problem = heat_sink.problem(refinements=1, steps=20)
     assert not calls
     rom = fr.reduce(problem, tol=1e-2, frame="residuals", progress=True)
     assert rom.stop_reason == "tolerance" and len(calls) <= 6 and rom.full_solves == 0
@@ -64,7 +64,11 @@ def test_auto_takes_residuals_for_dear_solves_and_leaves_them_for_transport(monk
     monkeypatch.setattr(growth, "_DEAR_SOLVE", 0)
     options = {"tol": 1e-2, "fresh": 0, "training": 20, "output_tol": np.inf}
     assert fr.reduce(heat_sink.problem(refinements=0, steps=10), **options).frame == "residuals"
-    rom = fr.reduce(plume.problem(n=41, steps=60), **options)
+    problem = plume.problem(n=41, steps=60)
+    assert fr.reduce(problem, **options).history[0].full_solves == 1
+    # Transport that is not seen beforehand shows in the first rounds.
+    monkeypatch.setattr(grower, "prefers_residuals", lambda build: True)
+    rom = fr.reduce(problem, **options)
     assert rom.history[0].full_solves == 0 and rom.frame == "solves"
     assert rom.stop_reason == "tolerance"
 
