@@ -1,4 +1,4 @@
-"""Whether `tolerance` holds at fresh values: inside the ranges, on their edges and at corners"""
+"""Whether `tolerance` holds at fresh values, and what it costs a build to test that."""
 
 import numpy as np
 

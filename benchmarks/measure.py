@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import femrom as fr
+from femrom.reduction.frames import solves
 
 
 def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
@@ -53,20 +54,20 @@ class Truth:
 
 @contextmanager
 def solve_times() -> Iterator[list[float]]:
-    """Collect the time of each full solve in this process."""
+    """Collect the time of each full solve of a build in this process, with its compression."""
     times: list[float] = []
-    solve = fr.Problem.solve
+    record = solves.record
 
-    def watched(problem: fr.Problem, values: Any) -> fr.Solution:
-        elapsed, solution = timed(lambda: solve(problem, values))
+    def watched(*arguments: Any) -> Any:
+        elapsed, recording = timed(lambda: record(*arguments))
         times.append(elapsed)
-        return solution
+        return recording
 
-    fr.Problem.solve = watched
+    solves.record = watched
     try:
         yield times
     finally:
-        fr.Problem.solve = solve
+        solves.record = record
 
 
 def warm_up() -> None:

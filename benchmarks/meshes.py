@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+from skfem import MeshTet
 
 import femrom as fr
 from femrom.model.solver import states
@@ -13,11 +14,26 @@ from problems import heat_sink
 
 from .measure import header, peak_memory, row, timed, warm_up
 
+
+def in_bricks() -> MeshTet:
+    """The heat sink on a regular grid. Refined twice, it has a million nodes."""
+    box = MeshTet.init_tensor(
+        np.linspace(0, 2, 41), np.linspace(0, 2, 33), np.linspace(-0.2, 1.25, 30)
+    )
+    regions = {
+        "spreader": lambda p: (p[2] < 0) & (abs(p[:2] - 1) < 0.5).all(axis=0),
+        "base": lambda p: (0 < p[2]) & (p[2] < 0.25),
+        "fins": lambda p: (p[2] > 0.25) & ((p[0] - 0.1) % 0.55 < 0.15),
+    }
+    solid = box.restrict(lambda p: np.any([inside(p) for inside in regions.values()], axis=0))
+    return solid.with_subdomains(regions)
+
+
 # The size keywords, and at how many values the bounds are compared with full solves.
 SIZES = {
     "small": ({"refinements": 2}, 5),
     "medium": ({"refinements": 3}, 2),
-    "large": ({"refinements": 4}, 1),
+    "large": ({"refinements": 2, "coarse": in_bricks()}, 1),
 }
 
 

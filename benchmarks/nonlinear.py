@@ -1,30 +1,36 @@
-"""Nonlinear problems, on 50 unseen values"""
+"""Nonlinear problems, on unseen values"""
 
 import numpy as np
 
 import femrom as fr
-from problems import burgers, fisher_kpp
+from problems import burgers, fisher_kpp, fitzhugh_nagumo, melting, power_module
 
 from .measure import header, row, sweep_seconds, timed
+from .outside import heat, reactions
 
 
 def main() -> None:
     header(
-        "Problem", "tol", "Rank", "Points", "Full solves", "Build, s", "Largest error",
-        "Estimate over error", "Within 1 to 50", "Full, ms", "Sweep, µs", "Ratio",
+        "Problem", "Values", "tol", "Rank", "Points", "Full solves", "Build, s",
+        "Over its full solves", "Unseen values", "Largest error", "Bound over error",
+        "Steps with the bound below", "Full, ms", "Sweep, µs", "Ratio",
     )  # fmt: skip
-    for name, problem, options in [
-        ("Burgers", burgers.problem(), {"tol": 1e-8}),
-        ("Burgers, global", burgers.problem(), {"tol": 1e-8, "interpolation": "global"}),
-        ("Fisher-KPP, 40,401 values", fisher_kpp.problem(), {"tol": 5e-4}),
-        ("Fisher-KPP, 4,096 values", fisher_kpp.problem(n=64), {"tol": 5e-4}),
+    for name, problem, tol, count in [
+        ("Burgers", burgers.problem(), 1e-8, 50),
+        ("Furnace wall", heat.furnace_wall(), 1e-4, 50),
+        ("Ignition", reactions.ignition(), 1e-4, 50),
+        ("Exponential reaction", reactions.exponential_reaction(), 1e-4, 20),
+        ("Melting", melting.problem(), 1e-4, 20),
+        ("FitzHugh-Nagumo", fitzhugh_nagumo.problem(), 1e-4, 20),
+        ("Fisher-KPP", fisher_kpp.problem(), 5e-4, 5),
+        ("Power module", power_module.problem(), 1e-4, 3),
     ]:
-        build, rom = timed(lambda problem=problem, o=options: fr.reduce(problem, **o))
-        report, sweep = fr.validate(problem, rom, samples=50), sweep_seconds(rom)
+        build, rom = timed(lambda problem=problem, tol=tol: fr.reduce(problem, tol=tol))
+        report, sweep = fr.validate(problem, rom, samples=count), sweep_seconds(rom, 256)
         ratios = report.effectivities
         row(
-            name, options["tol"], rom.rank, rom.interpolation_points, rom.full_solves, build,
-            report.relative_errors.max(), f"{ratios.min():.1f} to {ratios.max():.1f}",
-            f"{np.mean((ratios >= 1) & (ratios <= 50)):.0%}", f"{1e3 * report.full_time:.0f}",
-            1e6 * sweep, f"{report.full_time / sweep:,.0f}",
+            name, problem.size, tol, rom.rank, rom.interpolation_points, rom.full_solves, build,
+            build / (rom.full_solves * report.full_time), count, np.max(report.relative_errors),
+            f"{ratios.min():.1f} to {ratios.max():.1f}", f"{report.share_below:.1%}",
+            f"{1e3 * report.full_time:.0f}", 1e6 * sweep, f"{report.full_time / sweep:,.0f}",
         )  # fmt: skip

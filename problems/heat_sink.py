@@ -11,12 +11,12 @@ from femrom.storage.gallery import mesh_of
 MESH = mesh_of(__file__)  # heat_sink.msh, beside this script or in ../meshes
 
 
-def problem(refinements=2, steps=100):
+def problem(refinements=2, steps=100, coarse=None):
     conductivity = fr.Parameter("conductivity", 0.5, 5, scale="log")
     capacity = fr.Parameter("capacity", 0.5, 2)
     biot = fr.Parameter("biot", 0.1, 1, scale="log")
     # Refining tetrahedra keeps the names of subdomains only, so boundaries are named afterwards.
-    coarse = fr.read_mesh(MESH)
+    coarse = coarse or fr.read_mesh(MESH)
     mesh = MeshTet(coarse.p, coarse.t).with_subdomains(coarse.subdomains).refined(refinements)
     mesh = mesh.with_boundaries(
         {"chip": lambda p: np.isclose(p[2], -0.2), "air": lambda p: p[2] > 1e-9}
