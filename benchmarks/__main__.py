@@ -6,16 +6,9 @@ from importlib import import_module
 from .measure import warm_up
 
 NAMES = [
-    "peers",
-    "kernel",
-    "nonlinear",
-    "scale",
-    "plume",
-    "gallery",
-    "shapes",
-    "frontier",
-    "tables",
-]
+    "peers", "steady", "kernel", "gallery", "defaults", "nonlinear", "shapes", "inputs", "answers",
+    "meshes", "scale", "plume", "frontier", "tables",
+]  # fmt: skip
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))

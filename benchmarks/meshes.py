@@ -22,7 +22,7 @@ def in_bricks() -> MeshTet:
     )
     regions = {
         "spreader": lambda p: (p[2] < 0) & (abs(p[:2] - 1) < 0.5).all(axis=0),
-        "base": lambda p: (0 < p[2]) & (p[2] < 0.25),
+        "base": lambda p: (p[2] > 0) & (p[2] < 0.25),
         "fins": lambda p: (p[2] > 0.25) & ((p[0] - 0.1) % 0.55 < 0.15),
     }
     solid = box.restrict(lambda p: np.any([inside(p) for inside in regions.values()], axis=0))

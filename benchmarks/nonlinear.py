@@ -23,7 +23,7 @@ def main() -> None:
         ("Melting", melting.problem(), 1e-4, 20),
         ("FitzHugh-Nagumo", fitzhugh_nagumo.problem(), 1e-4, 20),
         ("Fisher-KPP", fisher_kpp.problem(), 5e-4, 5),
-        ("Power module", power_module.problem(), 1e-4, 3),
+        ("Power module", power_module.problem(n=55), 1e-4, 3),
     ]:
         build, rom = timed(lambda problem=problem, tol=tol: fr.reduce(problem, tol=tol))
         report, sweep = fr.validate(problem, rom, samples=count), sweep_seconds(rom, 256)

@@ -84,14 +84,17 @@ class TimeGrid:
 
     @cached_property
     def _grids(self) -> tuple[Array, Array, Array]:
-        shares = 0.0, self.theta, 0.5 if self.source_theta == "mean" else float(self.source_theta)
+        of_source = 0.5 if self.source_theta == "mean" else float(self.source_theta)
+        operator = self._within_steps(self.theta)
+        source = operator if of_source == self.theta else self._within_steps(of_source)
+        return np.append(self._within_steps(0.0), self.end), operator, source
+
+    def _within_steps(self, share: float) -> Array:
         if self.uneven is None:
             # Dividing last keeps round times, such as the ends of an indicator, exact.
-            grids = [self.end * (np.arange(self.steps) + share) / self.steps for share in shares]
-        else:
-            times = np.array(self.uneven)
-            grids = [(1 - share) * times[:-1] + share * times[1:] for share in shares]
-        return np.append(grids[0], self.end), grids[1], grids[2]
+            return self.end * (np.arange(self.steps) + share) / self.steps
+        times = np.array(self.uneven)
+        return (1 - share) * times[:-1] + share * times[1:]
 
     @cached_property
     def _trapezoid(self) -> Array:

@@ -22,6 +22,7 @@ class Goal:
 
     has_proof: the bound comes from residuals. Otherwise it is the estimate with a margin.
     state_by_estimate, outputs_by_estimate: the proved bound has been given up as the measure.
+    insists_on_proof: it was taken up again after that; None until the question arises.
     limits_outputs: the outputs count. A build first meets `tol` without them.
     accuracy: `tol`, relative to a typical solution.
     typical_score: that of an error as large as such a solution.
@@ -31,6 +32,7 @@ class Goal:
         self.problem, self.options = problem, options
         self.has_proof = not problem.nonlinear or options.lipschitz is not None
         self.state_by_estimate = self.outputs_by_estimate = self.limits_outputs = False
+        self.insists_on_proof: bool | None = None
         self._least_change, self.accuracy = 0.0, options.tol
         self.typical_score = 1.0
         self._least_ranges = np.zeros(len(problem.outputs))

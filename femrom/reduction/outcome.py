@@ -20,7 +20,8 @@ _FAR_OVER = 10  # times the tolerance, from which an answer warns
 _REPORTED_POINTS = 128  # at which a bound that the build did not go by is measured
 _MENDS = {
     "max_rank": "it reached max_rank. Raise max_rank or tol.",
-    "training_exhausted": "every training point is used. Give more of them, or raise tol.",
+    "training_exhausted": "every training point is used, or fresh values keep failing. Give "
+    "more training points, or raise tol.",
     "stagnation": "further solves add nothing (stagnation). Round-off, a coarse frame_tol or "
     "interpolation_tol, or the growth that the bound has to allow for, limits it. Raise tol; "
     "`validate` shows the true error.",

@@ -12,7 +12,8 @@ from .goal import FINEST_ESTIMATE
 from .trials import Trial, try_fresh_values
 
 _MOST_CHECKS = 6
-_MOST_TRIALS = 12
+_MOST_TRIALS = 20
+_NEARLY_PROVED = 5.0  # times `tol`
 _POINTS_PER_VECTOR = 8  # moving spaces that are fitted to fewer do much worse on other points
 _MOST_ADDED = 32  # failed points that join the training set in a round
 _FEW_FAILURES = 0.01  # if more of the fresh values fail, the build aims lower as well:
@@ -32,9 +33,11 @@ def run_rounds(build: Build, method: Method) -> Outcome:
     is_checked = not (options.fresh and (options.tol or options.method == "two-level"))
     while True:
         found = method.run()
+        if options.tol and build.goal.scores(found.measures).max() <= options.tol:
+            found = found._replace(reason="tolerance")  # even if it misses a lower aim
         if found.reason != "tolerance" and _falls_back_on_estimate(build, found):
             continue
-        if _turns_to_outputs(build, found):
+        if _returns_to_proof(build, found) or _turns_to_outputs(build, found):
             continue
 
         # A nonlinear model is built again after its checks, so only that one is tried in full.
@@ -73,6 +76,17 @@ def _falls_back_on_estimate(build: Build, found: Found) -> bool:
     goal.state_by_estimate = True
     goal.state_by_estimate = bool(goal.state_scores(measures).max() <= build.target)
     return goal.state_by_estimate
+
+
+def _returns_to_proof(build: Build, found: Found) -> bool:
+    """Take up the proof again, for good, if a model that meets the estimate nearly meets that."""
+    goal = build.goal
+    if not goal.state_by_estimate or goal.insists_on_proof is not None:
+        return False
+    measures = build.gauge.measure(build.reducer.system(found.choice, "sketched"), build.training)
+    goal.insists_on_proof = bool(goal.bounds(measures).max() <= _NEARLY_PROVED * build.options.tol)
+    goal.state_by_estimate = not goal.insists_on_proof
+    return goal.insists_on_proof
 
 
 def _turns_to_outputs(build: Build, found: Found) -> bool:

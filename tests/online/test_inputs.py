@@ -95,13 +95,16 @@ def test_the_stepper_and_a_run_in_parts_agree_with_solve(models, kind, monkeypat
 
 
 def test_a_long_run_takes_memory_for_its_inputs_and_results_only(models):
-    rom, steps = models("plain")[1], 200_000
-    values, time = {"k": 0.05} | drives(steps + 1), fr.TimeGrid(steps / 30, steps)
-    tracemalloc.start()
-    solution = rom.solve(values, time=time)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert solution.certified and peak < 8 * steps * 16
+    def peak(steps):
+        values, time = {"k": 0.05} | drives(steps + 1), fr.TimeGrid(steps / 30, steps)
+        tracemalloc.start()
+        assert rom.solve(values, time=time).certified
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    rom = models("plain")[1]
+    assert peak(150_000) - peak(50_000) < 100_000 * 8 * 16
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Indices
 from ...base.errors import FileError
+from ...base.interrupts import holding_interrupts
 from .parsing import through_meshio
 from .raw import RawMesh
 from .tags import by_value, take
@@ -22,7 +23,7 @@ def read_med(raw: RawMesh, data: bytes, path: Path) -> None:
     """meshio gets a copy without families, as it fails on accents and on unnamed ones."""
     copy = io.BytesIO(data)
     families: dict[int, list[str]] = {}
-    with h5py.File(copy, "r+") as file:
+    with holding_interrupts(), h5py.File(copy, "r+") as file:
         paths: list[str] = []
         file.visit(paths.append)
         if len(meshes := list(file.get("ENS_MAA", []))) != 1:
@@ -43,7 +44,7 @@ def read_med(raw: RawMesh, data: bytes, path: Path) -> None:
     mesh = through_meshio(meshio.med.read, copy)
     blocks = take(raw, mesh)
     if raw.wants_arrays:
-        with h5py.File(io.BytesIO(data)) as file:
+        with holding_interrupts(), h5py.File(io.BytesIO(data)) as file:
             types = file[next(name for name in paths if re.fullmatch("ENS_MAA/.*/MAI", name))]
             _read_fields(raw, file, dict(zip(types, blocks, strict=True)))
     for groups, tags in [

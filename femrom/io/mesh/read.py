@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from skfem import Mesh
 
 from ...base.errors import FileError, OptionError, listing, suggestion, warn
+from ...storage.files import user_path
 from .abaqus import read_abaqus
 from .build import build
 from .data import on_mesh
@@ -95,7 +96,7 @@ def _reading(path: str | os.PathLike[str], raw: RawMesh) -> Iterator[RawMesh]:
         raise OptionError(f"a mesh is read from a path, such as 'plate.msh'; got {path!r}.")
     name = os.fsdecode(path)
     try:
-        _parse(raw, Path(os.path.expanduser(name)))
+        _parse(raw, user_path(name))
         yield raw
     except FileError as error:
         raise FileError(f"cannot read the mesh {name!r}: {error}") from error.__cause__

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Indices
 from ...base.errors import FileError
+from ...base.interrupts import holding_interrupts
 from .cells import KINDS, unsupported
 from .parsing import cut_short, damaged, numbers, parse_xml
 from .raw import RawMesh
@@ -151,7 +152,7 @@ class _File:
         text, form = (item.text or "").strip(), item.get("Format", "XML").upper()
         if form.startswith("H"):
             name, _, dataset = text.rpartition(":")
-            with h5py.File(self._beside(name)) as file:
+            with holding_interrupts(), h5py.File(self._beside(name)) as file:
                 if dataset not in file:
                     raise FileError(f"its data file {name!r} lacks {dataset!r}. Export both again.")
                 return file[dataset][()]

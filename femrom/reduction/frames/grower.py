@@ -16,7 +16,7 @@ _FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.55}, 0.75
 _LIKELY_SHARE = 0.1  # the same for their likely error, if the estimate is the measure
 _SETTLED_FACTOR = 2.5  # by which it may then rise before they grow again
 _BLIND_SHARE = 0.4  # of that, for a nonlinear model, whose bound is several times its estimate
-LOOSE = 30.0  # a bound that is fewer times the error is always worth meeting
+_LOOSE = 30.0  # a bound that is fewer times the error is always worth meeting
 _EXTRA_EFFORT = 1.15  # a proof may cost this many times the effort that accuracy alone needs
 _TRIAL_WIDTH, _TRAVELLING_WIDTH = (
     48,
@@ -41,6 +41,10 @@ class Grower:
         self._likely: Array | None = None
         self._accurate_at: int | None = None
         self._surveyed: tuple[object, ...] = ()
+
+    @property
+    def is_proof_loose(self) -> bool:
+        return self.effectivity > _LOOSE and not self.build.goal.insists_on_proof
 
     def run(self) -> tuple[Survey, str | None]:
         """Return the last survey, and the reason if the frames fall short."""
@@ -90,7 +94,7 @@ class Grower:
             self._proved_at = max(self.growth.effort(), 1)
             return scores, needed, False
         is_state_met = of_state.max() <= needed
-        is_loose = is_state_met or self.effectivity > LOOSE
+        is_loose = is_state_met or self.is_proof_loose
         if not (is_loose and needed and self._is_hopeless(scores.max() / needed)):
             return scores, needed, False
         goal.outputs_by_estimate |= is_state_met

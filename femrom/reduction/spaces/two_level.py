@@ -10,7 +10,7 @@ from ...base.errors import SolveError
 from ...base.progress import phase
 from ...online.system import System
 from ..build import Build, Found
-from ..frames.grower import LOOSE, Grower
+from ..frames.grower import Grower
 from ..goal import FINEST_ESTIMATE
 from ..measures import Measures
 from ..projection.reducer import Choice
@@ -112,7 +112,7 @@ class TwoLevel:
     def _may_give_up_proof(self) -> bool:
         goal = self.build.goal
         is_first = not self._effectivities and not self.build.problem.nonlinear
-        is_loose = self.grower.effectivity > LOOSE
+        is_loose = self.grower.is_proof_loose
         return is_first and is_loose and goal.needs_certificate and goal.accuracy >= FINEST_ESTIMATE
 
     def _is_proof_too_dear(self, tails: dict[bool, Array]) -> bool:
