@@ -41,7 +41,7 @@ def laser(nx=101, ny=25, steps=120):
     )
 
 
-def allen_cahn(n=51, steps=100):
+def allen_cahn(n=51, steps=100, end=0.1):
     """A quarter of a disc of one phase, whose area shrinks like π(R² − 2t).
 
     An implicit step longer than ε² would have several solutions.
@@ -49,7 +49,7 @@ def allen_cahn(n=51, steps=100):
     eps, radius = fr.Parameter("eps", 0.04, 0.06), fr.Parameter("R", 0.5, 0.7)
     return fr.from_forms(
         square(n),
-        time=fr.TimeGrid(end=0.1, steps=steps),
+        time=fr.TimeGrid(end=end, steps=steps),
         operator=[fr.Term(1, laplace)],
         source=[fr.Term((u - u**3) / eps**2, unit_load)],
         initial=sp.tanh((radius - sp.sqrt(x**2 + y**2)) / (sp.sqrt(2) * eps)),

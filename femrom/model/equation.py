@@ -76,6 +76,11 @@ class Equation:
         return Factoriser([self.restrict(matrix) for matrix in matrices])
 
     @property
+    def has_implicit_terms(self) -> bool:
+        """Whether a step needs Newton's method."""
+        return any(term.is_implicit for term in self.nonlinear)
+
+    @property
     def sums(self) -> list[Affine]:
         """All sums of terms, those of the outputs last."""
         return [*(getattr(self, name) for name in self._times()), *self.outputs.values()]

@@ -31,7 +31,7 @@ def retimed(problem: P, time: TimeGrid) -> P:
         raise OptionError("put the problem with inertia on the other grid, not its first_order.")
     check_theta(time.theta, problem.starts_steady, bool(problem.inertia))
     box = problem.parameters.on(time.times)
-    if not time.theta and any(term.is_implicit for term in problem.nonlinear):
+    if not time.theta and problem.has_implicit_terms:
         raise OptionError("the nonlinear terms are implicit, but theta is 0. Use theta=0.5 or 1.")
     nonlinear = tuple(term.with_theta(time.theta) for term in problem.nonlinear)
     other = replace(problem, time=time, parameters=box, nonlinear=nonlinear)

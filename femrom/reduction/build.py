@@ -71,7 +71,8 @@ class Build:
         return self.with_margin(system)
 
     def with_margin(self, system: System) -> tuple[System, Measures]:
-        unresolved = max(_UNRESOLVED * self.solves.cut, self.frame_error)
+        of_cut = 1.0 if self.problem.has_implicit_terms else _UNRESOLVED  # whose cut is far coarser
+        unresolved = max(of_cut * self.solves.cut, self.frame_error)
         return with_margin(system, self.gauge, self.training, unresolved)
 
     def measure(self, system: System, points: Array) -> Measures:
@@ -123,14 +124,17 @@ class Build:
             nearest = np.minimum(nearest, np.linalg.norm(unit - other, axis=1))
         return nearest
 
-    def worst_points(self, scores: Array, allowed: Flags, most: float = np.inf) -> Array:
+    def worst_points(
+        self, scores: Array, allowed: Flags, most: float = np.inf, least: int = 1
+    ) -> Array:
         """The worst allowed training points, one for each worker, and apart from each other."""
         unit = self.problem.parameters.to_unit(self.training)
         if np.isinf(scores[allowed]).any():
             scores = np.where(np.isinf(scores), 1 + self.distances(self.training), 0)
         merits, apart = np.where(allowed, scores + 1e-300, 0), np.ones(len(unit))
         chosen: list[int] = []
-        while len(chosen) < min(workers(self.options.executor), most) and (merits * apart).any():
+        count = min(max(workers(self.options.executor), least), most)
+        while len(chosen) < count and (merits * apart).any():
             chosen.append(int((merits * apart).argmax()))
             apart = np.minimum(apart, ((unit - unit[chosen[-1]]) ** 2).sum(axis=1))
         return self.training[chosen]

@@ -83,8 +83,7 @@ class Options:
                     "from full solves. Leave frame out."
                 )
             self.frame = "solves"
-            is_explicit = not any(term.is_implicit for term in problem.nonlinear)
-            if self.lipschitz and (problem.starts_steady or not is_explicit):
+            if self.lipschitz and (problem.starts_steady or problem.has_implicit_terms):
                 raise OptionError(
                     "lipschitz= asks for the paper's estimator, which is for explicit nonlinear "
                     "terms in steps of time. Leave it out."

@@ -68,7 +68,8 @@ def reduce(
         model. The build goes on if they fail. With 0, only the training set counts.
     bound: the norm of the residual, "energy" or "mass". "auto" takes energy where there is any.
     interpolation: of nonlinear terms, "per-step" (the default for moving spaces) or "global",
-        to the relative `interpolation_tol`, which by default follows `tol`.
+        to the relative `interpolation_tol`, which by default follows `tol`. That also holds for
+        data in which parameters do not separate from position.
     lipschitz: asks for the paper's estimator of a nonlinear model, with the constant of the whole
         "linearised" operator, or of the nonlinear term alone at the "nearest" solved parameter.
     frame_tol: how finely full solves are kept; by default far below `tol`.

@@ -29,6 +29,7 @@ from .working import can_stretch, in_first_order, stretched
 
 _POINTS_PER_CORNER = 8  # a drawn training set of so many also gets all the corners
 _VERY_MANY_PARAMETERS, _FIRST_AIM = 6, 0.4  # fresh values are then far worse than the training set
+_NEWTON_NARROWING = 3  # of windows, as the work of Newton's method is the cube of a width
 _PILOT_CUT = 1e-4
 _MANY_PARAMETERS = 4  # with so many, most of the trouble lies on the boundary of the ranges
 
@@ -56,6 +57,7 @@ def start_build(
     if options.tol and isinstance(training, int) and can_stretch(problem, norms):
         problem = stretched(problem)
     cap = np.inf if options.spaces == "fixed" else options.max_frame
+    cap /= _NEWTON_NARROWING if problem.has_implicit_terms else 1
     reducer = Reducer(Lifted(problem, find_background(problem)), norms, view, cap)
     reducer.outputs = tuple(replace(o, offset=problem.offsets.get(o.name)) for o in norms.outputs)
     solves = FullSolves(original, reducer, options, path, bar)

@@ -9,7 +9,7 @@ from skfem.helpers import ddot
 from skfem.models import laplace, unit_load
 
 import femrom as fr
-from benchmarks.outside import heat, nafems, reactions, shapes
+from benchmarks.outside import designs, heat, nafems, reactions, shapes
 from femrom import u
 from problems import fitzhugh_nagumo, melting, power_module
 
@@ -35,6 +35,14 @@ def test_the_bound_is_a_few_times_the_error(make):
     assert rom.stop_reason == "tolerance" and not sweep.certified.any()
     assert (problem.time.norm(error) < 1e-3 * problem.time.norm(size)).all()
     assert ratios.min() >= 1 and np.median(ratios) <= 10
+
+
+def test_a_sharp_front_with_a_stiff_reaction_stays_stable():
+    problem = designs.allen_cahn(n=21, steps=25, end=0.025)
+    rom = fr.reduce(problem, tol=1e-2, training=60, fresh=40)
+    error, size = errors(problem, rom, problem.sample(4, seed=6))
+    assert rom.stop_reason == "tolerance" and not rom.sweep(problem.sample(200, 7)).failed.any()
+    assert (problem.time.norm(error) < 1e-2 * problem.time.norm(size)).all()
 
 
 def rod(theta=1.0, **changes):

@@ -1,5 +1,7 @@
 """`tol` means what it says: against what changes, at fresh values of every kind."""
 
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -91,8 +93,7 @@ def test_a_tighter_tolerance_never_gives_a_worse_model():
     with pytest.warns(fr.FemromWarning, match="short of tol=1e-15"):
         tight = fr.reduce(problem, tol=1e-15, training=12)
     for rom in (loose, tight):
-        with np.testing.suppress_warnings() as quiet:
-            quiet.filter(fr.FemromWarning)
+        with warnings.catch_warnings(action="ignore", category=fr.FemromWarning):
             found.append(errors(problem, rom, table)[0].max())
     assert found[1] <= found[0] < 1e-11
 

@@ -16,6 +16,7 @@ _FRAME_SHARE, _SETTLED_SHARE = {"solves": 0.3, "residuals": 0.55}, 0.75
 _LIKELY_SHARE = 0.1  # the same for their likely error, if the estimate is the measure
 _SETTLED_FACTOR = 2.5  # by which it may then rise before they grow again
 _BLIND_SHARE = 0.4  # of that, for a nonlinear model, whose bound is several times its estimate
+_SATURATED_SHARE, _SATURATED_GROWTH = 0.5, 1.03  # the same once solves widen them no more
 _LOOSE = 30.0  # a bound that is fewer times the error is always worth meeting
 _EXTRA_EFFORT = 1.15  # a proof may cost this many times the effort that accuracy alone needs
 _TRIAL_WIDTH, _TRAVELLING_WIDTH = (
@@ -38,6 +39,7 @@ class Grower:
         self.growth: Growth = FromResiduals(build) if from_residuals else FromSolves(build)
         self.effectivity, self._proved_at = 1.0, 0
         self._is_settled = False
+        self._directions: dict[int, int] = {}  # by the effort
         self._likely: Array | None = None
         self._accurate_at: int | None = None
         self._surveyed: tuple[object, ...] = ()
@@ -81,6 +83,8 @@ class Grower:
                 self._accurate_at = self.growth.effort()
             if not goal.needs_certificate:
                 needed = accurate * (_SETTLED_FACTOR if self._is_settled else 1)
+                if not goal.has_proof and self._is_saturated():
+                    needed = max(needed, _SATURATED_SHARE * build.target)
                 build.frame_error = float(np.median(likely)) / goal.typical_score
                 self._is_settled |= likely.max() <= needed
                 return likely, needed, True
@@ -100,6 +104,12 @@ class Grower:
         goal.outputs_by_estimate |= is_state_met
         goal.state_by_estimate = not is_state_met
         return self._assess()
+
+    def _is_saturated(self) -> bool:
+        """Whether the last solves have added next to nothing to the frames."""
+        self._directions[self.growth.effort()] = now = self.build.reducer.frames.directions()
+        *_, before, _ = 0, *self._directions.values()
+        return bool(now <= _SATURATED_GROWTH * before)
 
     def _take_survey(self) -> None:
         build, reducer = self.build, self.build.reducer

@@ -25,6 +25,7 @@ _LEAST_GAIN, _PATIENCE, _FIRST_PATIENCE = 1.5, 1.6, 40
 _NEAR = 4.0  # times the score that is needed, from which a round adds half as much
 _ROUND_OFF = 1e-9  # a stall at such a score is not the preconditioner's fault
 _MODEST_SOLVES, _MODEST_SECONDS, _ROUND_SECONDS = 24, 20.0, 0.25  # what a proof is always worth
+_NEWTON_RATE = 2e10  # cubes of a width in a second, allowing for the iterations of a full solve
 _COMPARED_STATES = 16  # of a full solve, which show the error of the frames before it
 
 _DEAR_SOLVE = 0.03  # seconds
@@ -81,7 +82,11 @@ class FromSolves:
         build, solves = self.build, self.build.solves
         is_failing, is_solved = scores > needed, solves.solved(build.training)
         # A point that fails although it was solved shows that the frames are cut too coarsely.
-        if (is_failing & solves.solved(build.training, finely=True) & np.isfinite(scores)).any():
+        # Newton's method makes a finer cut dear, so there it has to be among the worst points.
+        is_telling = is_failing & np.isfinite(scores)
+        if build.problem.has_implicit_terms:
+            is_telling &= scores > scores.max() / 2
+        if (is_telling & solves.solved(build.training, finely=True)).any():
             solves.refine()
         allowed = is_failing & ~is_solved
         if not allowed.any():
@@ -89,12 +94,22 @@ class FromSolves:
         if not allowed.any():
             return "training_exhausted" if is_solved.all() else "stagnation"
         before = build.reducer.frames.directions()
-        points, known = build.worst_points(ranking, allowed), len(self._errors_per_residual)
+        points = build.worst_points(ranking, allowed, least=self._solves_per_round())
+        known = len(self._errors_per_residual)
         build.select(points, partial(self._compare, survey, len(solves.held)))
         is_news = not build.goal.needs_certificate and known == 0
         if build.reducer.frames.directions() == before and not is_news and not solves.refine():
             return "stagnation"
         return None
+
+    def _solves_per_round(self) -> int:
+        """Several, where Newton's method in the frames makes a survey dearer than a solve."""
+        build = self.build
+        if not build.problem.has_implicit_terms:
+            return 1
+        one = sum((f.stop - f.start) * len(f.basis) ** 3 for f in build.reducer.frames)
+        worth = len(build.training) * one / _NEWTON_RATE / full_seconds(build.reducer)
+        return int(np.clip(worth, 1, 1 + self.effort() // 2))
 
     def _compare(self, survey: Survey, held: int, recording: Recording) -> None:
         """Note the true error of the surveyed frames, if they have not changed since."""

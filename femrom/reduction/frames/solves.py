@@ -22,6 +22,7 @@ from .recording import Recording, record, rough_norms
 _FRAME_MARGIN = 1e-4  # frames are cut this far below the tolerance,
 _COARSEST = 1e-2  # or below this one, if that is smaller
 _REFINEMENT = 1000  # by which that margin grows when the cut turns out to limit the bound
+_NEWTON_MARGIN, _NEWTON_REFINEMENT = 1e-2, 10  # the same where columns are dear, with no proof
 _AS_FINE = 3  # a solve whose cut is within this factor of the present one is not repeated
 _SMALL = 4_000_000  # the paper's methods keep a trajectory of so many numbers to round-off
 _LEAST_SHARE = 1e-6  # of a solution that is taken to change
@@ -42,7 +43,8 @@ class FullSolves:
         self.options, self.checkpoint, self.bar = options, checkpoint, bar
         self.held: list[Solve] = []
         self.count = 0
-        self._margin, self._has_warned = _FRAME_MARGIN, False
+        self._margin = _NEWTON_MARGIN if self.problem.has_implicit_terms else _FRAME_MARGIN
+        self._has_warned = False
         self._scale: float | None = None
         self._corrections: list[Array] = []
 
@@ -74,7 +76,7 @@ class FullSolves:
     def refine(self) -> bool:
         """Cut later solves, and interpolate, more finely. False if neither is possible."""
         cut, tol = self.cut, self.interpolation_tol
-        self._margin /= _REFINEMENT
+        self._margin /= _NEWTON_REFINEMENT if self.problem.has_implicit_terms else _REFINEMENT
         return self.cut < cut or (bool(self.problem.nonlinear) and self.interpolation_tol < tol)
 
     def solved(self, points: Array, finely: bool = False) -> Flags:

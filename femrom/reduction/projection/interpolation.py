@@ -14,6 +14,8 @@ from ..frames.samples import Samples, by_largest
 from ..measures import Survey
 
 _SAFETY = 2.0  # the spare modes show about half of the error of the trusted ones
+# With one point for each of many modes, as at a sharp front, a stiff term turns unstable.
+_MANY_MODES, _EXTRA_POINTS = 24, 1.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
         if stencil.complete and len(modes) == candidates:
             trusted = candidates
         at_candidates = samples.basis.rows[:, :candidates]
-        chosen, fit, misfit = _interpolate(modes[:candidates], at_candidates, trusted)
+        extra = _EXTRA_POINTS * (stencil.term.is_implicit and len(modes) > _MANY_MODES)
+        chosen, fit, misfit = _interpolate(modes[:candidates], at_candidates, trusted, extra)
         points = stencil.candidates[chosen]
     rows, sampled = frame.rows(), []
     for matrix in stencil.term.inputs:
@@ -82,9 +85,11 @@ class Interpolator:
 
     def _rule(self, modes: Array, trusted: int) -> Rule:
         whole = self.whole
-        if (count := _with_spares(trusted)) >= len(whole.fit):
+        if (count := _with_spares(trusted)) >= min(whole.fit.shape):
             return whole
-        chosen, fit, misfit = _interpolate(modes[:count], self.at_points, trusted)
+        is_oversampled = len(whole.fit) > whole.fit.shape[1] and count > _MANY_MODES
+        extra = _EXTRA_POINTS / 2 * is_oversampled
+        chosen, fit, misfit = _interpolate(modes[:count], self.at_points, trusted, extra)
         inherited = (fit @ self.at_points @ earlier for earlier in whole.misfits)
         return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, (misfit, *inherited))
 
@@ -146,23 +151,33 @@ def _modes(snapshots: Array, count: int) -> tuple[Array, Array]:
     return principal(widen(rows.T, max(count, len(rows))).T)
 
 
-def _interpolate(modes: Array, at_candidates: Array, trusted: int) -> tuple[Indices, Array, Array]:
+def _interpolate(
+    modes: Array, at_candidates: Array, trusted: int, extra: float = 0.0
+) -> tuple[Indices, Array, Array]:
     """Choose a point for each mode, where it differs most from its interpolant by the earlier.
 
-    That greedy rule is Gaussian elimination with partial pivoting. The error is estimated by
+    That greedy rule is Gaussian elimination with partial pivoting. With an `extra` share of
+    points, chosen likewise from the rest, the fit is by least squares. The error is estimated by
     what the modes beyond the `trusted` ones change.
     """
     values = modes @ at_candidates
-    chosen = np.argsort(linalg.lu(values.T, p_indices=True, check_finite=False)[0])[: len(modes)]
-    square = values[:, chosen]
-    fit = _solve(square, modes)
+    chosen = _pivots(values)
+    rest = np.setdiff1d(np.arange(values.shape[1]), chosen)
+    if extra and len(rest):
+        chosen = np.append(chosen, rest[_pivots(values[::-1, rest][: int(extra * len(modes)) + 1])])
+    seen = len(chosen) if extra else trusted
+    fit = _solve(values[:, chosen], modes)
     misfit = fit.copy()
-    misfit[:trusted] -= _solve(square[:trusted, :trusted], modes[:trusted])
+    misfit[:seen] -= _solve(values[:trusted, chosen[:seen]], modes[:trusted])
     return chosen, fit, _SAFETY * misfit
+
+
+def _pivots(values: Array) -> Indices:
+    return np.argsort(linalg.lu(values.T, p_indices=True, check_finite=False)[0])[: len(values)]
 
 
 def _solve(square: Array, rhs: Array) -> Array:
     try:
         return np.linalg.solve(square, rhs)
-    except np.linalg.LinAlgError:  # a mode that vanishes at every candidate
+    except np.linalg.LinAlgError:  # more points than modes, or a mode that vanishes at all
         return np.linalg.lstsq(square, rhs)[0]
