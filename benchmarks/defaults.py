@@ -22,19 +22,19 @@ SIZES = {
 
 def hard_ranges() -> None:
     header(
-        "Problem", "Values", "Build, s", "Rank", "Stop", "Unseen values", "Largest error",
-        "All bounds hold", "Estimate over error", "Sweep over the full model",
+        "Problem", "Values", "tol", "Build, s", "Rank", "Stop", "Unseen values",
+        "Largest error", "All bounds hold", "Estimate over error", "Sweep over the full model",
     )  # fmt: skip
-    for name, problem, count in [
-        ("Four discs", blocks.four_discs(), 100),
-        ("Twelve conductivities", blocks.conductivities(), 100),
-        ("Elastic block", blocks.elastic_block(), 100),
-        ("Four discs", blocks.four_discs(n=201), 10),
+    for name, problem, tol, count in [
+        ("Four discs", blocks.four_discs(), 1e-4, 100),
+        ("Twelve conductivities", blocks.conductivities(), 1e-4, 100),
+        ("Elastic block", blocks.elastic_block(), 1e-4, 100),
+        ("Four discs", blocks.four_discs(n=201), 1e-3, 10),
     ]:
-        build, rom = timed(lambda problem=problem: fr.reduce(problem))
+        build, rom = timed(lambda problem=problem, tol=tol: fr.reduce(problem, tol=tol))
         report = fr.validate(problem, rom, samples=count)
         row(
-            name, problem.size, build, rom.rank, rom.stop_reason, count,
+            name, problem.size, tol, build, rom.rank, rom.stop_reason, count,
             report.relative_errors.max(), "yes" if report.holds else "NO", estimate_ratios(report),
             report.full_time / sweep_seconds(rom, 256),
         )  # fmt: skip
