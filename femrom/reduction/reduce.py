@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from numbers import Number
 from typing import Any
 
 from ..base.errors import OptionError
 from ..base.options import real_number, whole_number
 from ..base.progress import progress_bar, showing
+from ..base.threads import one_thread
 from ..model.problem import Problem
 from ..online.reduced_model import ReducedModel
 from ..storage.files import user_path
@@ -20,6 +22,7 @@ from .spaces.greedy import PodGreedy, TGreedy
 from .spaces.two_level import TwoLevel
 from .start import start_build, warn_if_unbounded
 
+_WORTH_THREADS = 100_000  # values; below that, BLAS's waiting threads take more than they give
 _METHODS: dict[str, Callable[[Build], Method]] = {
     "two-level": TwoLevel,
     "t-greedy": TGreedy,
@@ -108,7 +111,11 @@ def reduce(
     count = whole_number("training", training if table is None else len(table))
     path = None if checkpoint is None else user_path(checkpoint)
 
-    with showing(progress), progress_bar(progress, desc="reduce", unit=" full solves") as bar:
+    with (
+        showing(progress),
+        progress_bar(progress, desc="reduce", unit=" full solves") as bar,
+        one_thread() if problem.size < _WORTH_THREADS else nullcontext(),
+    ):
         check_memory(
             problem, options, count, None if memory is None else real_number("memory", memory)
         )

@@ -29,6 +29,7 @@ _NEWTON_RATE = 2e10  # cubes of a width in a second, allowing for the iterations
 _COMPARED_STATES = 16  # of a full solve, which show the error of the frames before it
 
 _DEAR_SOLVE = 0.03  # seconds
+_TRAVELLING_FACTOR = 50  # on that, where a solve brings many directions that residuals find slowly
 _MANY_PARAMETERS = 4  # need many solves, however cheap each is,
 _TINY_PROBLEM = 200  # unless a few fill all these unknowns
 _TRAVELLING_ATOMS = 24  # a load that needs more of them travels through the domain
@@ -194,7 +195,8 @@ def prefers_residuals(build: Build) -> bool:
     ):
         return False
     needs_many = problem.parameters.width >= _MANY_PARAMETERS or not scheme.span
-    is_dear = full_seconds(reducer) / workers(build.options.executor) > _DEAR_SOLVE
+    dear = _DEAR_SOLVE * (_TRAVELLING_FACTOR if may_travel(build) else 1)
+    is_dear = full_seconds(reducer) / workers(build.options.executor) > dear
     return len(problem.free) > _TINY_PROBLEM and (is_dear or needs_many)
 
 
