@@ -11,7 +11,10 @@ from .build import Build, distinct
 from .frames.solves import among
 from .measures import Measures
 
-_FIRST_SHARE = 4  # every fourth point goes first, and a failure among those spares the rest
+# Every fifth point goes first, and a failure among those spares the rest. The stride is odd, since
+# every second or fourth point of a Sobol sequence lies in one half of a range.
+_FIRST_STRIDE = 5
+_FIRST_CORNERS = 16
 _CLEAR_FAILURE = 0.03  # if this share of them fails, the search for the worst is spared too
 _ON_A_LINE = 256  # fresh values are enough for a single parameter
 _SEARCH_STARTS, _SEARCH_ROUNDS = 3, 3
@@ -56,7 +59,7 @@ def try_fresh_values(build: Build, system: System, thorough: bool = True) -> Tri
 
     count = options.fresh if box.width > 1 else min(options.fresh, _ON_A_LINE)
     points = fresh_points(box, count, seed)
-    trial = extended(np.vstack([points[::_FIRST_SHARE], points[-min(2 ** len(box), 16) :]]))
+    trial = extended(first_points(box, points))
     if not thorough or (trial and np.mean(trial.scores > goal.acceptable_score) > _CLEAR_FAILURE):
         return trial
     if goal.state_by_estimate:  # which promises less, and costs far more at each point
@@ -80,6 +83,11 @@ def fresh_points(box: Box, count: int, seed: list[int]) -> Array:
     corners = box.to_unit(box.corners(count) if 2**p <= count else box.draw(count, seed[::-1]))
     corners = _placed(box, inner[np.arange(len(corners)) % count], corners[:, :p].round())
     return np.vstack([inner, *[on_boundary] * (p > 1), corners])
+
+
+def first_points(box: Box, points: Array) -> Array:
+    """A share of the `fresh_points` that is spread as they are, and some corners."""
+    return np.vstack([points[::_FIRST_STRIDE], points[-min(2 ** len(box), _FIRST_CORNERS) :]])
 
 
 def _neighbours(box: Box, points: Array, nudge: float) -> Array:

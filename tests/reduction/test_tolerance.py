@@ -12,6 +12,8 @@ from skfem.models import laplace, mass, unit_load
 import femrom as fr
 from benchmarks.fresh import failing_shares
 from benchmarks.outside import blocks, reactions, shapes
+from femrom.expressions.parameters import Box
+from femrom.reduction.trials import first_points, fresh_points
 
 k, h = fr.Parameter("k", 0.1, 2, "log"), fr.Parameter("h", 0.5, 5)
 
@@ -130,3 +132,11 @@ def test_checks_of_an_ignition_use_every_step_and_their_solves_count():
     error, bound = errors(problem, rom, table)[0], rom.sweep(table).bound
     assert (error[:, -1] <= bound[:, -1]).all() and (error > bound).mean() < 0.01
     assert rom.history[-1].full_solves == rom.full_solves
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 12])
+def test_the_first_fresh_values_cover_every_range(count):
+    box = Box([fr.Parameter(f"p{i}", 0, 1).range for i in range(count)])
+    inner = first_points(box, fresh_points(box, 700, [0]))[:140]
+    for column in inner.T:
+        assert np.histogram(column, bins=4, range=(0, 1))[0].min() > 15
