@@ -14,6 +14,7 @@ from .build import Build
 from .measures import Measures
 from .projection.rates import reduced_rates
 from .rounds import Outcome
+from .thinning import thinned
 from .spaces.cost import full_seconds, query_seconds
 
 _FAR_OVER = 10  # times the tolerance, from which an answer warns
@@ -45,6 +46,7 @@ def finish(build: Build, original: Problem, outcome: Outcome, has_warned: bool) 
     alarm = _alarm(build, training, unseen)
     if np.ndim(build.reducer.view.scales):
         system = _in_users_norm(build, outcome, system)
+    system = thinned(build, system, _room(build, outcome))
     rom = ReducedModel(
         method=options.method,
         tol=options.tol,
@@ -78,6 +80,14 @@ def _completed(build: Build, outcome: Outcome) -> System:
         rates = reduced_rates(reducer, found.choice, system, build.solves.points)
         system = replace(system, stability=replace(system.stability, linearised=rates))
     return system
+
+
+def _room(build: Build, outcome: Outcome) -> float:
+    """The share by which the bounds may rise, and still meet the tolerances that they met."""
+    measured = outcome.found.measures, outcome.trial.measures if outcome.trial else None
+    reached = max(build.goal.scores(m).max() for m in measured if m)
+    is_met = build.goal.needs_certificate and 0 < reached <= build.options.tol
+    return float(build.options.tol / reached - 1) if is_met else np.inf
 
 
 def _in_users_norm(build: Build, outcome: Outcome, system: System) -> System:
