@@ -85,7 +85,7 @@ class Samples:
         largest = np.sqrt(np.vecdot(rows, rows).max())
         if self.support is None:
             self.basis.absorb(rows, np.full(len(rows), largest), cut)
-        acts = np.flatnonzero(np.abs(rows).max(axis=0) > cut * largest)
+        acts = np.flatnonzero(np.maximum(rows.max(axis=0), -rows.min(axis=0)) > cut * largest)
         if not self.snapshots and self._is_front(len(rows), len(acts)):
             self.basis, self.support = Basis(stencil.length), acts[:0]
         if self.support is not None:

@@ -10,6 +10,7 @@ from ...base.arrays import Array
 Model = TypeVar("Model")
 
 _HOPELESS = 1.15  # a rank whose predicted score is this far over the target is not tried
+_AT_FLOOR = 1.3  # a score within this factor of the floor does not follow the tails
 _NEAR = 0.03  # of the rank: fewer vectors than this are not worth another trial
 
 
@@ -37,10 +38,11 @@ def least_rank(
     most: int,
     guess: int,
     least: int = 0,
+    floor: float = 0.0,
 ) -> Searched[Model]:
     """Start at `guess`, and let each trial predict the next. If all fail, the rank is `most`.
 
-    No rank below `least` is tried.
+    No rank below `least` is tried. `floor` is the score that remains at any rank.
     """
     most = min(most, int(np.count_nonzero(tails)))
     failed, passed, rank = min(least, most) - 1, most + 1, min(max(guess, least), most)
@@ -54,10 +56,13 @@ def least_rank(
         if failed == most or (passed <= most and passed - failed <= stride):
             break
         effectivity = min(scores[rank] / max(tails[rank], 1e-300), 1e100)
-        if passed <= most and effectivity * tails[passed - stride] > _HOPELESS * target:
+        is_at_floor = scores[rank] < min(_AT_FLOOR * floor, target / 2)
+        is_telling = np.isfinite(scores[rank]) and not is_at_floor
+        is_hopeless = passed <= most and effectivity * tails[passed - stride] > _HOPELESS * target
+        if is_hopeless and not is_at_floor:
             break
         wanted = predicted_rank(tails, effectivity, target)
-        if not np.isfinite(scores[rank]):  # a model that blew up predicts nothing
+        if not is_telling:  # a model that blew up predicts nothing, nor does one at the floor
             wanted = (failed + passed) // 2 if passed <= most else 2 * rank
         rank = min(max(wanted, failed + stride), passed - stride if passed <= most else most)
         rank = max(rank, failed + 1)

@@ -156,11 +156,17 @@ class TwoLevel:
         # While only the demands rise, a rank that has failed once will fail again.
         key = pod.is_fixed, build.goal.needs_estimate, len(build.training) < 2 * self._first_points
         guess, least = self._guess(pod.tails, pod.is_fixed), self._ranks.get(key, 0)
-        found = least_rank(trial, pod.tails, build.target, build.options.max_rank, guess, least)
+        most, floor = build.options.max_rank, self._floor(pod)
+        found = least_rank(trial, pod.tails, build.target, most, guess, least, floor)
         self._ranks[key] = found.rank if self._meets(found) and build.goal.has_proof else 0
         if pod.tails[found.rank] and 0 < found.score < np.inf:
             self._effectivities[pod.is_fixed] = found.score / pod.tails[found.rank]
         return found
+
+    def _floor(self, pod: Pod) -> float:
+        """The frames' own bound. An estimate cannot see that, and so has no floor."""
+        goal, measures = self.build.goal, pod.snapshots.survey.measures
+        return float(goal.bounds(measures).max()) if goal.needs_certificate else 0.0
 
     def _guess(self, tails: Array, is_fixed: bool, effectivity: float | None = None) -> int:
         """Predict the rank from the last search of this kind, or else of the other."""
