@@ -6,8 +6,8 @@ from importlib import import_module
 from .measure import warm_up
 
 NAMES = [
-    "peers", "steady", "kernel", "gallery", "defaults", "nonlinear", "shapes", "inputs", "answers",
-    "meshes", "scale", "plume", "frontier", "tables",
+    "peers", "steady", "kernel", "elsewhere", "gallery", "defaults", "nonlinear", "shapes",
+    "inputs", "answers", "meshes", "scale", "plume", "tables",
 ]  # fmt: skip
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

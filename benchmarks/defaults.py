@@ -14,30 +14,26 @@ from .outside import blocks
 
 # The largest meshes are coarsened: that changes the full model's time, not the reduced one's.
 SIZES = {
-    "advection": {}, "advection_diffusion": {}, "burgers": {}, "channel": {},
+    "advection": {}, "advection_diffusion": {}, "burgers": {}, "cantilever": {}, "channel": {},
+    "fin": {},
     "fisher_kpp": {"n": 48}, "heat_sink": {"refinements": 1}, "laser": {"refinements": 0},
     "rank_deficient": {},
 }  # fmt: skip
 
 
-def hard_ranges() -> None:
+def large_discs() -> None:
     header(
-        "Problem", "Values", "tol", "Build, s", "Rank", "Stop", "Unseen values",
-        "Largest error", "All bounds hold", "Estimate over error", "Sweep over the full model",
+        "Four discs, values", "Build, s", "Rank", "Stop", "Largest error of 10", "All bounds hold",
+        "Estimate over error", "Full, ms", "Sweep over that",
     )  # fmt: skip
-    for name, problem, tol, count in [
-        ("Four discs", blocks.four_discs(), 1e-4, 100),
-        ("Twelve conductivities", blocks.conductivities(), 1e-4, 100),
-        ("Elastic block", blocks.elastic_block(), 1e-4, 100),
-        ("Four discs", blocks.four_discs(n=201), 1e-3, 10),
-    ]:
-        build, rom = timed(lambda problem=problem, tol=tol: fr.reduce(problem, tol=tol))
-        report = fr.validate(problem, rom, samples=count)
-        row(
-            name, problem.size, tol, build, rom.rank, rom.stop_reason, count,
-            report.relative_errors.max(), "yes" if report.holds else "NO", estimate_ratios(report),
-            report.full_time / sweep_seconds(rom, 256),
-        )  # fmt: skip
+    problem = blocks.four_discs(n=201)
+    build, rom = timed(lambda: fr.reduce(problem, tol=1e-3))
+    report = fr.validate(problem, rom, samples=10)
+    row(
+        problem.size, build, rom.rank, rom.stop_reason, report.relative_errors.max(),
+        "yes" if report.holds else "NO", estimate_ratios(report), 1e3 * report.full_time,
+        report.full_time / sweep_seconds(rom, 256),
+    )  # fmt: skip
 
 
 def outputs() -> None:
@@ -73,6 +69,6 @@ def spaces() -> None:
 def main() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fr.FemromWarning)  # the tables say how a build stopped
-        hard_ranges()
+        large_discs()
         outputs()
         spaces()

@@ -13,7 +13,7 @@ from .outside import designs
 
 NAMES = (
     "advection", "advection_diffusion", "rank_deficient", "laser", "channel", "package",
-    "cantilever", "heat_sink",
+    "cantilever", "fin", "heat_sink",
 )  # fmt: skip
 
 

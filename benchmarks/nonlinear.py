@@ -3,10 +3,10 @@
 import numpy as np
 
 import femrom as fr
-from problems import burgers, fisher_kpp, fitzhugh_nagumo, melting, power_module
+from problems import burgers, fisher_kpp, power_module
 
 from .measure import header, row, sweep_seconds, timed
-from .outside import heat, reactions
+from .outside import reactions
 
 
 def main() -> None:
@@ -17,13 +17,9 @@ def main() -> None:
     )  # fmt: skip
     for name, problem, tol, count in [
         ("Burgers", burgers.problem(), 1e-8, 50),
-        ("Furnace wall", heat.furnace_wall(), 1e-4, 50),
         ("Ignition", reactions.ignition(), 1e-4, 50),
-        ("Exponential reaction", reactions.exponential_reaction(), 1e-4, 20),
-        ("Melting", melting.problem(), 1e-4, 20),
-        ("FitzHugh-Nagumo", fitzhugh_nagumo.problem(), 1e-4, 20),
         ("Fisher-KPP", fisher_kpp.problem(), 5e-4, 5),
-        ("Power module", power_module.problem(n=55), 1e-4, 3),
+        ("Power module", power_module.problem(n=52), 1e-4, 3),
     ]:
         build, rom = timed(lambda problem=problem, tol=tol: fr.reduce(problem, tol=tol))
         report, sweep = fr.validate(problem, rom, samples=count), sweep_seconds(rom, 256)
