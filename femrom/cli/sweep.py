@@ -1,6 +1,5 @@
 """`femrom sweep`: from a table of parameter values to a table of results, a chunk at a time."""
 
-import re
 from argparse import Namespace
 from collections import Counter
 
@@ -16,6 +15,7 @@ from ..io.tables.reader import open_table
 from ..io.tables.titles import split_unit
 from ..io.tables.writer import check_format, write_table
 from ..online.alarms import FAR_OVER, NO_BOUND
+from ..online.curves import Reach, joined, warn_beyond_curves
 from ..online.sweep import Sweep
 from .console import note, note_units
 from .logs import driven, reading_options
@@ -25,9 +25,6 @@ from .values import held
 _CHUNK_ROWS = 2**14
 _CHUNK_CELLS = 2**21  # for wide tables, and for time series
 _BLEW_UP = "the solution blew up or is undefined. Their bounds are inf; the other rows are whole."
-_FAR_ROWS = re.compile(
-    rf"in (\d+) of \d+ rows \(the first is row (\d+),.*{re.escape(FAR_OVER)}", re.S
-)
 
 
 def sweep(arguments: Namespace) -> None:
@@ -67,11 +64,11 @@ def sweep(arguments: Namespace) -> None:
         progress_bar(arguments.progress, total=table.rows, desc="sweep", unit=" rows") as bar,
     ):
         for cells, values in table.chunks(size):
-            with collecting_warnings() as warnings:
+            with collecting_warnings():  # `doubts` gives them once, for all chunks
                 result = rom.sweep(
                     held(box, values) | logged, keep="all" if series else "final", progress=False
                 )
-            doubts.add(result, warnings)
+            doubts.add(result)
             columns = _columns(result, steps, series, estimates)
             write(
                 [row for row in cells for _ in range(len(steps))],
@@ -111,8 +108,9 @@ class _Doubts:
         self._ranges, self._varied = (*box, *box.inputs), varied
         self._counts = Counter[str]()
         self._first: dict[str, str] = {}
+        self._reach = Reach()
 
-    def add(self, result: Sweep, warnings: list[str]) -> None:
+    def add(self, result: Sweep) -> None:
         causes = {}
         for p in self._ranges:
             cause = (
@@ -122,11 +120,11 @@ class _Doubts:
             causes[cause] = p.outside(result.table[p.name]).reshape(len(result), -1).any(axis=1)
         causes[_BLEW_UP] = result.failed
         causes[NO_BOUND] = ~np.isfinite(result.bound[:, -1]) & ~result.failed
+        causes[FAR_OVER] = result._is_far_over
         for cause, flags in causes.items():
             if flags.any():
                 self._count(cause, int(flags.sum()), result.table, int(flags.argmax()))
-        for found in filter(None, map(_FAR_ROWS.fullmatch, warnings)):
-            self._count(FAR_OVER, int(found[1]), result.table, int(found[2]))
+        self._reach = joined(self._reach, result._reach)
 
     def _count(self, cause: str, count: int, table: Table, first: int) -> None:
         values = {name: table[name][first] for name in self._varied}
@@ -136,3 +134,4 @@ class _Doubts:
     def announce(self, rows: int) -> None:
         for cause, count in self._counts.items():
             warn(f"in {count} of {rows} rows (the first has {self._first[cause]}), {cause}")
+        warn_beyond_curves(self._reach)

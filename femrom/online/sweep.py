@@ -58,6 +58,8 @@ class Sweep:
     relative_bound: Array
     certified: Flags
     failed: Flags
+    _is_far_over: Flags
+    _reach: Reach
     _bound: Array
     _solve: Callable[[int], Solution]
     _estimate: Callable[[], Rows]
@@ -133,7 +135,8 @@ def sweep(
     box.announce(points, found.failed, blew_up)
     box.announce(points, ~found.is_bounded & ~found.failed, NO_BOUND)
     if (is_far_over := found.is_far_over & found.is_bounded).any():
-        box.announce(points, is_far_over & is_inside(system, points), FAR_OVER)
+        is_far_over &= is_inside(system, points)
+    box.announce(points, is_far_over, FAR_OVER)
     warn_beyond_curves(found.reach)
     return Sweep(
         table=box.table(points),
@@ -143,6 +146,8 @@ def sweep(
         relative_bound=found.relative,
         certified=found.is_bounded & is_provable(system, points),
         failed=found.failed,
+        _is_far_over=is_far_over,
+        _reach=found.reach,
         _bound=found.errors,
         _solve=partial(_solve_row, solve, points),
         # The executor may be gone by the time that this is called.

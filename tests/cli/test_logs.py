@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from kinds import PROBLEMS, built
+from skfem.models import laplace, unit_load
 
 import femrom as fr
+from benchmarks.outside.shapes import rod
 from femrom.cli.logs import grid_for
 
 VALUES, WORDS = {"kappa": 0.8, "h": 2}, "kappa=0.8 h=2"
@@ -212,3 +214,17 @@ def test_explore_without_a_display_says_so(python):
     result = python("-m", "femrom", "explore", "linear.h5", MPLBACKEND="agg")
     assert result.returncode == 2 and result.stderr.count("\n") == 1
     assert "explore needs a display" in result.stderr
+
+
+def test_a_sweep_warns_once_of_a_curve_that_its_rows_leave(femrom, folder, monkeypatch):
+    problem = fr.from_forms(
+        rod(1, 15),
+        time=fr.TimeGrid(1, 8),
+        operator=[fr.Term(fr.curve(fr.u, [0, 1], [1, 2]), laplace)],
+        source=[fr.Term(fr.Parameter("power", 0.1, 0.5) * (1 + fr.x), unit_load)],
+        outputs={"end": fr.Probe(1)},
+    )
+    fr.save(fr.reduce(problem, training=10), "m.h5")
+    (folder / "cases.csv").write_text("power\n0.2\n1.5\n0.3\n2\n")
+    monkeypatch.setattr("femrom.cli.sweep._CHUNK_ROWS", 2)
+    assert femrom("sweep m.h5 cases.csv").err.count("leaves the range of a curve") == 1
