@@ -38,8 +38,9 @@ _WIDEST, _HIGHEST_RANK = 72, 48  # beyond these, a higher rank of the model itse
 _LEAST_GAIN = 3.0  # over the plain bound
 
 
-class _Reduced(NamedTuple):
-    system: System
+class _Space(NamedTuple):
+    """An adjoint's `vectors` (rank, d), and its largest bound over its share of the limit."""
+
     vectors: Array
     excess: float
 
@@ -57,17 +58,17 @@ def add_adjoints(build: Build, found: Found) -> bool:
         return False
     chunks = in_chunks(_error_energies, found.system, build.training)
     energies = np.concatenate([energy for _, energy in chunks])
-    limits, adjoints, vectors = goal.output_limits(found.measures), [], []
-    solver = _solver(build, wanted[0])
+    limits, solver, spaces = goal.output_limits(found.measures), _solver(build, wanted[0]), {}
     with phase("adjoints", total=len(wanted)) as progress:
         for i in wanted:
-            reduced = _reduce_adjoint(build, i, ratio(energies, _SHARE * limits[i]), solver)
-            if _LEAST_GAIN * _SHARE * reduced.excess < max(excess[i], _LEAST_GAIN):
-                adjoints.append(Adjoint(i, reduced.system.windows[0].steps))
-                vectors.append(reduced.vectors)
+            space = _adjoint_space(build, i, ratio(energies, _SHARE * limits[i]), solver)
+            if _LEAST_GAIN * _SHARE * space.excess < max(excess[i], _LEAST_GAIN):
+                spaces[i] = space.vectors
             progress.update(1)
+        del solver  # Its factor makes room for the certificates.
+        adjoints = [_certified(build, i, vectors) for i, vectors in spaces.items()]
     if adjoints:
-        build.reducer.correct_with(adjoints, np.vstack(vectors))
+        build.reducer.correct_with(adjoints, np.vstack(list(spaces.values())))
     return bool(adjoints)
 
 
@@ -96,12 +97,14 @@ def _solver(build: Build, output: int) -> Solver | None:
     return in_turn(short, build.reducer.norms.dual.solve)
 
 
-def _reduce_adjoint(build: Build, output: int, weights: Array, solver: Solver | None) -> _Reduced:
+def _reducer(build: Build, output: int) -> Reducer:
+    lifted, primal = Lifted(_adjoint_problem(build.problem, output)), build.reducer
+    return Reducer(lifted, primal.norms, View(), np.inf, primal.sketch)
+
+
+def _adjoint_space(build: Build, output: int, weights: Array, solver: Solver | None) -> _Space:
     """`weights` take the space-time norm of its residual, at each training point, to its excess."""
-    primal, points = build.reducer, build.training
-    reducer = Reducer(
-        Lifted(_adjoint_problem(build.problem, output)), primal.norms, View(), np.inf, primal.sketch
-    )
+    reducer, points = _reducer(build, output), build.training
     enricher = Enricher(reducer, build.options.seed, solver)
     strength = Query(reducer.system(reducer.whole(), "none"), points).constants().strength[0]
     weights = weights / np.sqrt(strength)
@@ -126,13 +129,17 @@ def _reduce_adjoint(build: Build, output: int, weights: Array, solver: Solver | 
     best = least_rank(
         trial, pod.tails, target, _HIGHEST_RANK, predicted_rank(pod.tails, 1.0, target)
     )
-    # Only the chosen space needs a certificate, so it becomes a frame of its own.
     vectors = pod.spaces(best.rank)[0][0] @ reducer.frames[0].basis.rows
-    reducer.start_anew()
+    return _Space(vectors, best.score if len(vectors) else np.inf)
+
+
+def _certified(build: Build, output: int, vectors: Array) -> Adjoint:
+    """Only the chosen space needs a certificate, so it becomes a frame of its own."""
+    reducer = _reducer(build, output)
     reducer.frames[0].basis.append(vectors)
     reducer.frames[0].is_grown = True
-    system = reducer.system(reducer.whole(), "certified")
-    return _Reduced(system, vectors, best.score if len(vectors) else np.inf)
+    reducer.frames_changed()
+    return Adjoint(output, reducer.system(reducer.whole(), "certified").windows[0].steps)
 
 
 def _adjoint_problem(problem: Problem, output: int) -> Problem:

@@ -4,6 +4,7 @@ Where the frame's solutions leave residuals ρ, their errors are near P⁻¹ρ, 
 like the operator. A few random mixtures of all the residuals show the largest of those.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from ..measures import Survey
 from ..projection.reducer import Reducer
 from .frame import Frame
 from .preconditioners import Solver, local_solver, needs_local_solvers, shared_solver
-from .recording import rough_norms
+from .recording import block_length, rough_norms
 
 # A round adds up to so many directions, or this share of the width if that is more.
 _ADDED, _GROWTH = 12, 0.25
@@ -128,7 +129,7 @@ class Enricher:
             count = min(int(_OVERSAMPLING * wanted), scales.size)
             mix = self._random.standard_normal((*scales.shape, count)) * scales[..., None]
             in_frame = _mixed(source.states(frame, w), weights, mix, len(images.matrices))
-            vectors = np.split(frame.basis.rows.T @ np.hstack(in_frame), len(in_frame), axis=1)
+            vectors = _at_full_size(frame, in_frame)
             mixtures = images.loads.T @ (weights.loads @ mix).sum(axis=0)
             for matrix, columns in zip(images.matrices, vectors, strict=True):
                 mixtures += matrix @ columns
@@ -139,6 +140,14 @@ class Enricher:
     def _add(self, frame: Frame, vectors: Array, cut: float = _NEW) -> None:
         norms = rough_norms(self.problem, vectors)
         frame.basis.extend(vectors[norms > TINY] / norms[norms > TINY, None], cut)
+
+
+def _at_full_size(frame: Frame, coordinates: list[Array]) -> Iterator[Array]:
+    """Each (width, m) as (d, m), in as few passes over the frame as a block of memory allows."""
+    together = max(block_length(frame.basis.rows.shape[1]) // max(coordinates[0].shape[1], 1), 1)
+    for first in range(0, len(coordinates), together):
+        group = coordinates[first : first + together]
+        yield from np.split(frame.basis.rows.T @ np.hstack(group), len(group), axis=1)
 
 
 def _mixed(states: Array, weights: Weights, mix: Array, terms: int) -> list[Array]:
