@@ -11,7 +11,8 @@ for any spaces and at any parameter value, provided that
     M is symmetric and positive definite,
     (v, A v) ≥ λ (v, M v) for all v, with m + θ dt λ > 0.
 
-Where either cannot be shown, the bound is infinite. The pieces, in the order of their use:
+Where either cannot be shown, the bound is infinite. With inertia, y of model/first_order.py takes
+the place of e. The pieces, in the order of their use:
 
     constants.py   once, at full size: bounds on the eigenvalues of the parts of M and A
     stability.py   from those, λ and the other constants at a parameter value
@@ -64,7 +65,7 @@ def certify(
     is_moving = (measured.jumps[0] > 0) | (measured.steps.max(axis=0) > 0)
     underflow = TINY * is_moving
     steps = (measured.steps + underflow) / np.sqrt(constants.strength)
-    jumps = measured.jumps * np.sqrt(constants.mass_high * stability.norm_high)
+    jumps = measured.jumps * constants.jump_gain
     jumps[0] += underflow if earlier is None else underflow + earlier
     residuals, in_mass_norm = Residuals(steps, jumps), np.empty_like(norms)
     accumulate(

@@ -42,11 +42,12 @@ class Norms:
         self.carriers: tuple[tuple[int, float], ...] = ()
         self.remainder: Remainder | None = None
         self.problem, scheme = problem, problem.scheme
-        steady = not scheme.storage.all()  # Some step solves for a steady state.
+        steady = not scheme.storage.all() and not problem.weak  # Some step needs a decay.
         _check_choice(scheme, bound, steady)
         operator, masses = surveyed(problem, analysed(problem, enclosures))
         mass_reference = masses.weights[0, :, 0].copy()
         mass_reference[len(masses) - enclosures.mass.gaps :] = 0
+        mass_reference[[not part[0].count_nonzero() for part in masses.sum.parts]] = 0
         self.mass = masses.total(mass_reference)
         self.spectrum = spectrum = Spectrum(self.mass, problem.factoriser)
         self._inner = compare_with_norm(symmetric_part(problem, problem.inner), spectrum)
@@ -56,6 +57,7 @@ class Norms:
         self.stiff = operator.total(reference.weights)
         pays = bool(reference.weights.any() and scheme.theta.all())
         in_energy = steady or bound == "energy" or (bound == "auto" and pays)
+        in_energy &= not problem.weak  # whose mass is an energy already
         find = steady_energy if steady else transient_energy if in_energy else unfactorised_energy
         energy = find(self.stiff, spectrum, scheme.span)
 

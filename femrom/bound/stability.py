@@ -21,6 +21,7 @@ class Constants(NamedTuple):
     strength: the norm of the recursion, squared, is at least this times the stored norm.
 
     mass_low, mass_high: (N,), with mass_low·M̄ ≤ M ≤ mass_high·M̄.
+    jump_gain: (N,), the most that an error of norm 1 adds to Δ.
     """
 
     decay: Array
@@ -29,6 +30,7 @@ class Constants(NamedTuple):
     strength: Array
     mass_low: Array
     mass_high: Array
+    jump_gain: Array
 
 
 class Split(NamedTuple):
@@ -100,6 +102,7 @@ class Stability:
     mass_reference, mass_lowest: (Qm,) and (Qm, 2), the same for the mass, with no share.
     norm_low, norm_high: these times the matrix of `problem.norm` enclose M̄.
     norm_spread: bounds the condition number of that matrix, scaled by its diagonal.
+    weak_norms: (Qm,), with inertia the norms of the parts of N in model/first_order.py, against M̄.
     """
 
     energy: bool
@@ -116,15 +119,16 @@ class Stability:
     norm_spread: float
     explicit: Explicit | None = None
     linearised: Linearised | None = None
+    weak_norms: Array | None = None
 
     def constants(
-        self, scheme: Scheme, operator: Array, mass_range: tuple[Array, Array], unit: Array | None
+        self, scheme: Scheme, operator: Array, mass: Array, unit: Array | None
     ) -> Constants:
-        """The constants at N points, from the operator's coefficients (S or 1, Q, N).
+        """The constants at N points, from the coefficients (S or 1, Q, N) and (1, Qm, N).
 
         `unit`, (N, p), are the points in the unit cube. Without them, `linearised` is left out.
         """
-        low, high = mass_range
+        low, high = self.mass_range(mass)
         low = np.where(low > 0, low, np.nan)
         split = linear = self.split(operator)
         if self.linearised and unit is not None:
@@ -144,7 +148,12 @@ class Stability:
             slowest = (m - (1 - theta) * dt * decay) / (m + theta * dt * decay)
             factor = np.maximum(slowest, (1 - theta) / theta)
         strength = np.where(split.alpha > 0, split.alpha, np.nan) if self.energy else low[None]
-        return Constants(decay, shift, factor, strength, mass_low=low, mass_high=high)
+        gain = np.sqrt(high * self.norm_high)
+        if self.weak_norms is not None:
+            gain = self.weak_norms @ np.abs(mass[0]) * np.sqrt(self.norm_high / low)
+            if scheme.hidden:  # That step's B has the norms of the mass, so ‖e‖ ≤ η / √low.
+                decay[0], factor[0] = np.sqrt(low) / gain, 0
+        return Constants(decay, shift, factor, strength, low, high, gain)
 
     def split(self, operator: Array) -> Split:
         """Take as much of Ā out of A as every term in it has, and bound the rest by M̄."""

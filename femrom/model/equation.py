@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,13 @@ from .shape import Volumes
 from .time import TimeGrid
 
 
+class Weak(NamedTuple):
+    """A term's `matrix` in the weak form of first_order.py, and the `size` of its round-off."""
+
+    matrix: Sparse
+    size: Sparse
+
+
 @dataclass(eq=False, repr=False)
 class Equation:
     """What the full solver and the fingerprint read of a `Problem`.
@@ -33,6 +40,7 @@ class Equation:
     timed: names something that depends on t other than through an input, if anything does.
     inertia: M₂ in M₂ u″ + M u′ + A u = f. `initial_rate` and `rate_lifting` are then those of u′.
     second_order: the problem with inertia, if this is its `first_order`.
+    weak: then, the terms of the operator and of the mass in the form that the bound measures.
     volumes: those of the cells, if the shape is mapped.
     """
 
@@ -55,6 +63,7 @@ class Equation:
     initial_rate: Affine = Affine()
     rate_lifting: Affine = Affine()
     second_order: "Equation | None" = None
+    weak: tuple[Weak, ...] = ()
     volumes: Volumes | None = None
 
     @property
@@ -121,6 +130,13 @@ class Equation:
             )
         squares = [row @ (self.inner @ row) for row in states.reshape(-1, self.size)]
         return np.sqrt(np.maximum(squares, 0)).reshape(states.shape[:-1])[()]
+
+    def measured(self, loads: Array) -> Array:
+        """Loads (..., d) as the bound sees them. The `weak` form has them in its first half."""
+        if not self.weak:
+            return loads
+        first, second = np.split(loads, 2, axis=-1)
+        return np.concatenate([first + second, np.zeros_like(second)], axis=-1)
 
     def restrict(self, matrix: Sparse) -> Sparse:
         """The rows and columns of the unknowns."""

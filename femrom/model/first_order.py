@@ -1,75 +1,161 @@
-"""A problem with inertia as one of first order in (u, v = u′), whose mass is its energy.
+"""A problem with inertia as one of first order in x = (u, v = u′), in two forms.
 
-    E u′ − E v = 0,    M₂ v′ + M v + A u = f,    E = A + σ M₂
+The reduced steps take the form whose mass is the energy, which keeps them stable:
+
+    E u′ − E v = 0,    M₂ v′ + M v + A u = f,    E = A + σ M₂.
 
 σ = 1/T² gives an energy to rigid motions, and lets it grow by a modest factor only in the time T.
+A steady start has no rigid motions, and takes σ = 0. Its first step is A u = f, M₂ v = 0.
+
+The energy counts an error in u by its frequency, which can be thousands of times the lowest. So
+the bound measures the residuals of the *weak* form N x′ + B x = (f, 0):
+
+    M u′ + M₂ v′ + A u = f,    M₂ u′ − M₂ v = 0.
+
+For an error e, let y = (E⁻¹(M e_u + M₂ e_v), e_u). Then N e is the first form's mass times y, and
+B e is y times a matrix with the same symmetric part as the first form's operator. So the constants
+of that form bound y, whose second half is the error in u itself.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array, Sparse
 from ..base.errors import ProblemError
-from ..expressions.tree import Expression
+from ..expressions.tree import TIME, Expression, apply, number
 from ..linalg.factor import is_symmetric
 from .affine import Affine, Part
-from .equation import Equation
+from .equation import Equation, Weak
 from .signs import sign_advice
+from .step import singular
 
 P = TypeVar("P", bound=Equation)
 _FULL_ONLY = "The full model can be solved, but not reduced."
 
 
+class Parts(NamedTuple):
+    """The shares of A, M and M₂ that one coefficient multiplies."""
+
+    stiffness: Sparse
+    damping: Sparse
+    inertia: Sparse
+
+
+class _Term(NamedTuple):
+    coefficient: Expression
+    matrix: Sparse
+    weak: Weak
+
+
 def first_order(problem: P) -> P:
+    _check_terms(problem)
+    _check_stiffness(problem)
+    by_coefficient = parts_by_coefficient(problem).items()
+    mass = [_mass_term(problem, *pair) for pair in by_coefficient]
+    operator = [term for pair in by_coefficient for term in _operator_terms(problem, *pair)]
+    source = _stacked(problem, lower=problem.source)
+    if problem.starts_steady:
+        loads = [(_at_start(c), part[:1]) for c, part in _terms(problem.source)]
+        later = [(_later(c), part) for c, part in _terms(problem.source)]
+        source = _stacked(problem, _joined(loads), _joined(later))
+
+    energy = _joined((term.coefficient, [term.matrix]) for term in mass)
+    system = replace(
+        problem,
+        inner=problem.start_of(energy, problem.parameters.centre()[0]),
+        free=np.append(problem.free, problem.free + problem.size),
+        mass=energy,
+        operator=_joined((term.coefficient, [term.matrix]) for term in operator),
+        source=source,
+        initial=_stacked(problem, problem.initial, problem.initial_rate),
+        lifting=_stacked(problem, problem.lifting, problem.rate_lifting),
+        outputs={name: _stacked(problem, output) for name, output in problem.outputs.items()},
+        inertia=Affine(),
+        initial_rate=Affine(),
+        rate_lifting=Affine(),
+        second_order=problem,
+        weak=tuple(term.weak for term in (*operator, *mass)),
+    )
+    for point in system.extremes(system.mass):
+        _check_energy(system, problem, point)
+    return system
+
+
+def parts_by_coefficient(problem: Equation) -> dict[Expression, Parts]:
+    """In the order of the terms of the mass in `first_order`."""
+    zero, sums = (
+        sparse.csr_array(problem.inner.shape),
+        (problem.operator, problem.mass, problem.inertia),
+    )
+
+    def share(terms: Affine, coefficient: Expression) -> Sparse:
+        return sum((part[0] for c, part in _terms(terms) if c == coefficient), zero)
+
+    coefficients = dict.fromkeys(c for terms in sums for c in terms.coefficients)
+    return {c: Parts(*(share(terms, c) for terms in sums)) for c in coefficients}
+
+
+def _mass_term(problem: Equation, coefficient: Expression, parts: Parts) -> _Term:
+    """It is zero for a coefficient of the damping alone, which only the weak form has here."""
+    zero = sparse.csr_array(problem.inner.shape)
+    weak = _blocks(parts.damping, parts.inertia, parts.inertia, zero)
+    matrix = _blocks(_energy(problem, parts), zero, zero, parts.inertia)
+    return _Term(coefficient, matrix, Weak(weak, abs(weak)))
+
+
+def _operator_terms(problem: Equation, coefficient: Expression, parts: Parts) -> list[_Term]:
+    (stiffness, damping, inertia), zero = parts, sparse.csr_array(problem.inner.shape)
+    # The full solver also applies the damping and the stiffness to v, and rounds the result.
+    on_rates = abs(damping) + np.diff(problem.time.times).max() * abs(stiffness)
+    weak = Weak(
+        matrix=_blocks(stiffness, zero, zero, -inertia),
+        size=_blocks(abs(stiffness), on_rates, zero, abs(inertia)),
+    )
+    moving = _blocks(zero, -_energy(problem, parts), stiffness, damping)
+    if not problem.starts_steady:
+        return [_Term(coefficient, moving, weak)]
+    on_boundary = damping - _uncoupled(problem, damping)
+    resting = _blocks(stiffness, on_boundary, zero, _uncoupled(problem, inertia))
+    return [_Term(_later(coefficient), moving, weak), _Term(_at_start(coefficient), resting, weak)]
+
+
+def _energy(problem: Equation, parts: Parts) -> Sparse:
+    sigma = 0.0 if problem.starts_steady else 1 / problem.scheme.span**2
+    return _uncoupled(problem, parts.stiffness + sigma * parts.inertia)
+
+
+def _later(coefficient: Expression) -> Expression:
+    return apply("where", apply("less", number(0), TIME), coefficient, number(0))
+
+
+def _at_start(coefficient: Expression) -> Expression:
+    return apply("where", apply("less", number(0), TIME), number(0), coefficient)
+
+
+def _stacked(problem: Equation, upper: Affine = Affine(), lower: Affine = Affine()) -> Affine:  # noqa: B008
+    """Vectors of twice the length, with these sums in their halves."""
+    d = problem.size
+    placed = [(c, [np.pad(piece, (0, d)) for piece in part]) for c, part in _terms(upper)]
+    placed += [(c, [np.pad(piece, (d, 0)) for piece in part]) for c, part in _terms(lower)]
+    return _joined(placed)
+
+
+def _check_terms(problem: Equation) -> None:
     for term in (term for terms in problem.sums for term in terms.unsplit):
         raise ProblemError(
             f"in {term.role}, parameters do not separate from position, and a problem with inertia "
             f"allows that in its source, outputs and initial values only. {_FULL_ONLY} Write it "
             "as a sum of (parameters) * (position), or make the mapping affine piece by piece."
         )
-    _check_stiffness(problem)
-    d, sigma = problem.size, 1 / problem.scheme.span**2
-    zero = sparse.csr_array((d, d))
-    mass, operator = [], []
-    for coefficient, (stiffness,) in _terms(problem.operator):
-        energy = _uncoupled(problem, stiffness)
-        mass.append((coefficient, _blocks(energy, zero, zero, zero)))
-        operator.append((coefficient, _blocks(zero, -energy, stiffness, zero)))
-    for coefficient, (inertia,) in _terms(problem.inertia):
-        energy = sigma * _uncoupled(problem, inertia)
-        mass.append((coefficient, _blocks(energy, zero, zero, inertia)))
-        operator.append((coefficient, _blocks(zero, -energy, zero, zero)))
-    for coefficient, (damping,) in _terms(problem.mass):
-        operator.append((coefficient, _blocks(zero, zero, zero, damping)))
-
-    def stacked(upper: Affine = Affine(), lower: Affine = Affine()) -> Affine:  # noqa: B008
-        placed = [(c, [np.pad(piece, (0, d)) for piece in part]) for c, part in _terms(upper)]
-        placed += [(c, [np.pad(piece, (d, 0)) for piece in part]) for c, part in _terms(lower)]
-        return _joined(placed)
-
-    energy_terms = _joined(mass)
-    system = replace(
-        problem,
-        inner=problem.start_of(energy_terms, problem.parameters.centre()[0]),
-        free=np.append(problem.free, problem.free + d),
-        mass=energy_terms,
-        operator=_joined(operator),
-        source=stacked(lower=problem.source),
-        initial=stacked(problem.initial, problem.initial_rate),
-        lifting=stacked(problem.lifting, problem.rate_lifting),
-        outputs={name: stacked(output) for name, output in problem.outputs.items()},
-        inertia=Affine(),
-        initial_rate=Affine(),
-        rate_lifting=Affine(),
-        second_order=problem,
-    )
-    for point in system.extremes(system.mass):
-        _check_energy(system, problem, point)
-    return system
+    if problem.starts_steady and not problem.scheme.source_times[1] > 0:
+        raise ProblemError(
+            "with inertia and a steady start, the first step cannot take its source at t = 0. "
+            f"{_FULL_ONLY} Leave out source_theta."
+        )
 
 
 def _check_stiffness(problem: Equation) -> None:
@@ -89,6 +175,8 @@ def _check_stiffness(problem: Equation) -> None:
 def _check_energy(system: Equation, problem: Equation, point: Array) -> None:
     energy = system.mass_at(point)[: problem.size, : problem.size]
     if not problem.factoriser.is_definite(problem.restrict(energy)):
+        if problem.starts_steady:
+            raise singular(problem, point, 0)
         raise ProblemError(
             f"the operator is not positive semidefinite with {problem.parameters.describe(point)}, "
             f"so this problem with inertia has no energy to bound the error in. {_FULL_ONLY} "
@@ -108,8 +196,8 @@ def _uncoupled(problem: Equation, matrix: Sparse) -> Sparse:
     )
 
 
-def _blocks(a: Sparse, b: Sparse, c: Sparse, d: Sparse) -> Part:
-    return [sparse.block_array([[a, b], [c, d]], format="csr")]
+def _blocks(a: Sparse, b: Sparse, c: Sparse, d: Sparse) -> Sparse:
+    return sparse.block_array([[a, b], [c, d]], format="csr")
 
 
 def _terms(terms: Affine) -> Iterable[tuple[Expression, Part]]:

@@ -192,8 +192,8 @@ class Query:
     def constants(self) -> Constants:
         stability, box = self.system.stability, self.box
         unit = box.to_unit(self.points)[:, : len(box)] if stability.linearised else None
-        mass_range = stability.mass_range(self.coefficients.mass)
-        return stability.constants(self.scheme, self.coefficients.operator, mass_range, unit)
+        found = self.coefficients
+        return stability.constants(self.scheme, found.operator, found.mass, unit)
 
     def certify(self, model: Solved) -> Certificate:
         stability, stepped = self.system.stability, model.stepped

@@ -55,11 +55,14 @@ def state_space(system: System, values: Any) -> Any:
     d = (on_lifting - c @ shift) @ lifting + offsets
 
     first = {name: float(named.get(name, 0.0)) for name in names}
+    lifted = reader.at(terms.lifting, first, 0.0)
     if system.starts_steady:
-        start = -np.linalg.solve(a, b @ [*first.values(), 1.0])
+        resting = _matrices(system, reader.at([*terms.operator, *terms.mass], first, 0.0))
+        load = resting.sources @ reader.at(terms.source, first, 0.0)
+        start = np.linalg.solve(resting.operator, load - resting.operator_on_lifting @ lifted)
     else:
         start = steps.entry @ reader.at(terms.initial, first, 0.0)
-        start += shift @ reader.at(terms.lifting, first, 0.0)
+    start += shift @ lifted
     if b[:, -1].any() or d[:, -1].any():  # a last state that stays 1 carries what no input does
         a, c = np.block([[a, b[:, -1:]], [np.zeros((1, len(a) + 1))]]), np.hstack([c, d[:, -1:]])
         b, start = np.vstack([b, np.zeros(len(names) + 1)]), np.append(start, 1.0)

@@ -14,8 +14,8 @@ from .build import Build
 from .measures import Measures
 from .projection.rates import reduced_rates
 from .rounds import Outcome
-from .thinning import thinned
 from .spaces.cost import full_seconds, query_seconds
+from .thinning import thinned
 
 _FAR_OVER = 10  # times the tolerance, from which an answer warns
 _REPORTED_POINTS = 128  # at which a bound that the build did not go by is measured

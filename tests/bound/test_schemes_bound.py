@@ -9,6 +9,8 @@ import random_problems
 from helpers import rows
 
 import femrom as fr
+from benchmarks.outside import waves
+from problems import cantilever
 
 pytestmark = pytest.mark.filterwarnings("ignore::femrom.FemromWarning")
 a, b, drive = random_problems.a, random_problems.b, fr.Input("drive", -1, 2)
@@ -146,6 +148,49 @@ def test_inertia(seed):
         return np.array(states)[:, :12]
 
     parts.check(problem, fr.reduce(problem, **options(seed)), truth)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_inertia_with_any_damping_steps_and_start(seed):
+    parts, d = Parts(seed, d=12), 12
+    rng, eye, zero = parts.rng, np.eye(d), np.zeros((d, d))
+    theta, size = rng.choice([0.5, 0.5, 0.7, 1]), 10.0 ** rng.integers(-3, 3)
+    is_steady = seed % 3 == 2
+    time = fr.TimeGrid.from_times(np.append(0, np.cumsum(rng.uniform(0.01, 0.1, 16))), theta)
+    rate, is_skew = 5 * parts.other * (not is_steady), seed % 4 == 3
+    source = [fr.Term(1, parts.load), fr.Term(b * (1 - 9 * fr.t), parts.other)]
+    stiff_damping = 0.01 * size * parts.stiff + parts.skew * is_skew
+    start = {"initial": "steady"} if is_steady else {"initial_rate": rate}
+    problem = parts.problem(
+        time,
+        inertia=[fr.Term(2 + b, parts.mass), fr.Term(a, parts.soft)],
+        mass=[fr.Term(b**2, size * parts.soft), fr.Term(a, stiff_damping)],
+        operator=[fr.Term(a, parts.stiff), fr.Term(1, parts.soft)],
+        source=source,
+        **start,
+    )
+
+    def truth(values):
+        """The θ-scheme on (u, v)."""
+        a, b = values["a"], values["b"]
+        stiffness, load = a * parts.stiff + parts.soft, parts.load + b * parts.other
+        m = np.block([[eye, zero], [zero, (2 + b) * parts.mass + a * parts.soft]])
+        states = [np.append(np.linalg.solve(stiffness, load) if is_steady else parts.start, rate)]
+        for t, dt in zip(time.times, np.diff(time.times), strict=False):
+            load = parts.load + b * (1 - 9 * (t + theta * dt)) * parts.other
+            damping = b**2 * size * parts.soft + a * stiff_damping
+            step = dt * np.block([[zero, -eye], [stiffness, damping]])
+            rhs = (m - (1 - theta) * step) @ states[-1] + dt * np.append(0 * load, load)
+            states.append(np.linalg.solve(m + theta * step, rhs))
+        return np.array(states)[:, :d]
+
+    parts.check(problem, fr.reduce(problem, **options(seed)), truth)
+
+
+@pytest.mark.parametrize("problem, tol", [(waves.wave(), 1e-4), (cantilever.problem(), 1e-3)])
+def test_the_bound_of_a_vibration_is_sharp(problem, tol):
+    report = fr.validate(problem, fr.reduce(problem, tol=tol), samples=8)
+    assert report.holds and np.median(report.effectivities) < 30
 
 
 @pytest.mark.parametrize("seed", range(16))

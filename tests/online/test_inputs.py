@@ -1,6 +1,7 @@
 """Inputs that are chosen after the build: other spans, the stepper and the state-space form."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -216,3 +217,25 @@ def test_what_cannot_be_asked_says_why(models):
         squared.state_space({"k": 0.05})
     with pytest.warns(fr.FemromWarning, match="'power' is outside its range"):
         rom.stepper(values).step({"power": 9.0})
+
+
+def test_a_string_that_is_released_from_rest_under_its_input():
+    force, time = fr.Input("force", -1, 1), fr.TimeGrid(1, 40, 0.5)
+    problem = fr.from_forms(
+        shapes.rod(1, 17),
+        time=time,
+        initial="steady",
+        inertia=[fr.Term(1, mass)],
+        operator=[fr.Term(fr.Parameter("k", 0.5, 2), laplace)],
+        source=[fr.Term(force * fr.x, unit_load)],
+        dirichlet={"left": 0, "right": 0.1},
+        outputs={"middle": fr.Probe(0.5)},
+    )
+    with warnings.catch_warnings(action="ignore", category=fr.FemromWarning):
+        rom = fr.reduce(problem, tol=1e-3)
+        system = rom.state_space({"k": 1, "force": 1})
+    values = {"k": 1, "force": np.cos(5 * time.times)}
+    exact, solution = problem.solve(values).outputs["middle"], rom.solve(values)
+    assert (abs(solution.outputs["middle"] - exact) <= solution.output_bounds["middle"]).all()
+    assert solution.certified and solution.relative_bound < 1e-2
+    assert np.isclose((system.C @ system.initial_state + system.D @ [1])[0], exact[0], rtol=1e-3)

@@ -139,6 +139,8 @@ def _check_stability(system: System) -> None:
     check_shape("share", stability.share, terms, 2, choices)
     check_shape("mass_reference", stability.mass_reference, masses)
     check_shape("mass_lowest", stability.mass_lowest, masses, 2)
+    if stability.weak_norms is not None:
+        check_shape("weak_norms", stability.weak_norms, masses)
     require(time.theta > 0 or not stability.energy, "explicit steps have an energy bound")
 
     explicit, linearised = stability.explicit, stability.linearised

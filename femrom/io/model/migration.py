@@ -51,7 +51,7 @@ def _system(old: Any) -> Any:
         "terms": {name: old[name] for name in _TERMS} | {"nonlinear": nonlinear},
         "outputs": [output | {"offset": None} for output in old["outputs"]],
         "smoothing": dt,
-        "stability": old["stability"],
+        "stability": old["stability"] | {"weak_norms": None},
         "windows": [_window(window, dt, readings) for window in old["windows"]],
         "adjoints": [],
         "margin": None,

@@ -103,6 +103,7 @@ _STABILITY = Record(
     norm_spread=_FLOAT,
     explicit=Maybe(_EXPLICIT),
     linearised=Maybe(Record(Linearised, points=_floats(2), corrections=_floats(3), nearest=_FLAG)),
+    weak_norms=Maybe(_floats(1)),
 )
 _TERMS = Record(
     Terms,

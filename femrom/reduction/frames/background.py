@@ -41,6 +41,8 @@ def components(problem: Problem) -> list[Indices]:
 
 def find_background(problem: Problem) -> Background | None:
     """Look at the centre of the ranges. The level follows the initial value's largest term."""
+    if problem.weak:  # whose loads come from the Dirichlet values alone
+        return None
     point = problem.parameters.centre()[0]
     weights = problem.weights(problem.initial, point, np.zeros(1))[0]
     initial = np.zeros(problem.size) + problem.initial.total(weights)

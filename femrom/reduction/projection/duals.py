@@ -28,7 +28,8 @@ class Duals:
         self.images, self.norms, frame = images, norms, images.frame
         problem = images.lifted.problem
         masses = [abs(part[0]) for part in problem.mass.parts]
-        self._sizes = [*(split.size for split in frame.operator.splits), *masses]
+        sizes = [*(split.size for split in frame.operator.splits), *masses]
+        self._sizes = [each.size for each in problem.weak] or sizes
         self._owners = np.append(
             frame.operator.owners, len(problem.operator) + np.arange(len(masses))
         )
@@ -36,10 +37,10 @@ class Duals:
         self._matrices = np.zeros((len(images.matrices), 0, 0))
         self._row_noise = np.zeros((len(self._sizes), 0))
         self._samples = [np.zeros((0, 0)) for _ in frame.samples]
-        self._loads = self._whiten(_in_blocks(images.loads.T))
+        self._loads = self._whiten(_in_blocks(images.measured_loads.T))
 
-        sizes = np.array([split.size for split in frame.loads.splits]).reshape(-1, problem.size)
-        self.load_noise = NOISE * norms.noise(sizes.T)
+        loads = np.array([split.size for split in frame.loads.splits]).reshape(-1, problem.size)
+        self.load_noise = NOISE * norms.noise(problem.measured(loads).T)
         own = _QR_NOISE * np.linalg.norm(self._loads, axis=1)
         np.maximum.at(self.load_noise, frame.loads.owners, own)
 
@@ -65,7 +66,7 @@ class Duals:
 
     def _add_rows(self, rows: Array) -> None:
         new = np.ascontiguousarray(rows.T)
-        added = self._whiten(matrix @ new for matrix in self.images.matrices)
+        added = self._whiten(matrix @ new for matrix in self.images.measured)
         added = added.reshape(len(self._matrices), len(rows), len(self._basis))
         self._matrices = np.concatenate([widen(self._matrices, len(self._basis)), added], axis=1)
 

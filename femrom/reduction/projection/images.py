@@ -10,6 +10,7 @@ from ...linalg.factor import is_symmetric
 from ...model.affine import within
 from ..frames.frame import Frame
 from ..frames.lifting import Lifted
+from ..frames.recording import block_length
 
 BLOCK = 32  # rows of a frame that are worked on together
 _COLUMNS = 96  # their images under all the matrices, likewise
@@ -41,6 +42,7 @@ class Entry(NamedTuple):
 class Images:
     """What a Galerkin step needs of a frame. `update` follows the frame as it grows.
 
+    measured, measured_loads: the `matrices` and `loads` of the residual that the bound measures.
     tested: the functionals' values on the n rows of the frame.
     sketched: their values on the rows of `sketch`, whose Euclidean norm is near the dual norm.
     overlap: (J, J + n) for J lifting atoms, the first readouts of `Steps`.
@@ -52,6 +54,8 @@ class Images:
         problem = lifted.problem
         self.matrices = [*frame.operator.items, *(part[0] for part in problem.mass.parts)]
         self.loads = np.array(frame.loads.items).reshape(-1, problem.size)
+        self.measured = [each.matrix for each in problem.weak] or self.matrices
+        self.measured_loads = problem.measured(self.loads)
         self.lifts = np.array(frame.lifting.items).reshape(-1, problem.size)
         self._tested = np.zeros((len(self.matrices), 0, 0))
         self._sketched = np.zeros((len(self.matrices), 0, len(sketch)))
@@ -63,13 +67,16 @@ class Images:
         frame, rows = self.frame, self.frame.basis.rows
         if (widths := (len(rows), *(len(s.basis) for s in frame.samples))) != self._widths:
             self._widths = widths
-            step = max(_COLUMNS // len(self.matrices), 1)
+            step = max(min(_COLUMNS, block_length(rows.shape[1])) // len(self.matrices), 1)
             for start in range(self._tested.shape[1], len(rows), step):
                 self._add_rows(start, min(start + step, len(rows)))
             loads = [samples.stencil.loads(samples.basis.rows).T for samples in frame.samples]
             self.tested, self.sketched = (
-                Functionals(values, self.loads @ tests.T, [each @ tests.T for each in loads])
-                for values, tests in ((self._tested, rows), (self._sketched, self.sketch))
+                Functionals(values, known @ tests.T, [each @ tests.T for each in loads])
+                for values, known, tests in (
+                    (self._tested, self.loads, rows),
+                    (self._sketched, self.measured_loads, self.sketch),
+                )
             )
             self._read_out()
         if (arrival := (before, len(before.basis) if before else 0, len(rows))) != self._arrival:
@@ -95,9 +102,7 @@ class Images:
     def _add_rows(self, start: int, stop: int) -> None:
         rows, count = self.frame.basis.rows[:stop], len(self.matrices)
         new = np.ascontiguousarray(rows[start:].T)
-        images = np.hstack(
-            [matrix @ new for matrix in self.matrices]
-        )  # for one pass over the frame
+        images = np.hstack([matrix @ new for matrix in self.matrices])  # one pass over the frame
         tested = np.zeros((count, stop, stop))
         tested[:, :start, :start] = self._tested
         tested[:, start:] = (rows @ images).T.reshape(count, stop - start, stop)
@@ -108,6 +113,8 @@ class Images:
             values[:start, start:] = (
                 transposed if is_own_transpose else rows[:start] @ (matrix.T @ new)
             )
+        if self.measured is not self.matrices:
+            images = np.hstack([matrix @ new for matrix in self.measured])
         sketched = (self.sketch @ images).T.reshape(count, stop - start, len(self.sketch))
         self._tested, self._sketched = tested, np.concatenate([self._sketched, sketched], axis=1)
 

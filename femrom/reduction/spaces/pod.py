@@ -17,6 +17,7 @@ from ..projection.reducer import Choice, Reducer
 _STEP_SHARE = 0.1  # of the error that the rank leaves, below which one step drops a direction
 _INTERPOLATION_SHARE = 3  # times that level is the accuracy of the interpolation
 FINER_INTERPOLATION = 0.01  # the finer model's tolerance, over one that does not follow the rank
+_FIRST_STATE, _WEAK_FIRST_STATE = 0.25, 100.0  # its least weight in a fixed space, over the span
 _SAMPLED_STEPS = 4  # in each window, where a rough idea of the singular values will do
 _CHUNK_ROWS = 8192  # snapshots that are decomposed at once
 
@@ -152,8 +153,9 @@ class FixedPod(Pod):
         super().__init__(snapshots, per_step, interpolation_tol)
         frames, scheme = snapshots.reducer.frames, snapshots.reducer.problem.scheme
         weights = scheme.quadrature.copy()
-        # The bound carries an error in the first state for a long time.
-        weights[scheme.hidden] = max(weights[scheme.hidden], scheme.span / 4)
+        # The bound carries an error in the first state for a long time; with inertia, its energy.
+        first = _WEAK_FIRST_STATE if snapshots.reducer.problem.weak else _FIRST_STATE
+        weights[scheme.hidden] = max(weights[scheme.hidden], first * scheme.span)
         self._modes, squares = [], np.zeros(frames.widest() + 1)
         for w, frame in enumerate(frames):
             roots = np.sqrt(weights[frame.start : frame.stop + 1, None, None])

@@ -47,11 +47,14 @@ def remainder_of(leftovers: Leftovers, norms: Norms, user_norm: Sparse) -> Remai
             )
         )
 
+    def dual(loads: Array) -> Array:
+        return norms.dual(problem.measured(loads))
+
     def dual_image(matrix: Sparse, rows: Array) -> Array:
-        return norms.dual((matrix @ rows.T).T)
+        return dual((matrix @ rows.T).T)
 
     return Remainder(
-        source=_largest(missed("source", True), norms.dual),
+        source=_largest(missed("source", True), dual),
         operator=through(problem.operator, dual_image),
         mass=times(number(2), through(problem.mass, dual_image)),
         initial=_largest(initial, problem.norm),
