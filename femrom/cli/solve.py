@@ -79,7 +79,7 @@ def _summary(solution: Solution) -> str:
         for name, series in solution.output_estimates.items()
     ]
     rows += [
-        ("estimate", f"{solution.estimate[-1]:.3g} of the norm of the error ({unproved})"),
+        ("estimate", f"{solution.estimate[-1]:.3g} for the norm of the error ({unproved})"),
         ("relative estimate", f"{solution.relative_estimate:.3g} {whole} ({unproved})"),
         ("bound", f"{solution.bound[-1]:.3g} on the norm of the error ({status})"),
         ("relative bound", f"{solution.relative_bound:.3g} {whole} ({status})"),

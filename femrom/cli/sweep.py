@@ -115,7 +115,8 @@ class _Doubts:
         for p in self._ranges:
             cause = (
                 f"{p.name!r} is outside its range [{p.low:g}, {p.high:g}]. A reduced model is "
-                "less accurate there; check the bounds, or widen the range."
+                "less accurate there, and a bound that is not certified may be too small. Check "
+                "that, or widen the range."
             )
             causes[cause] = p.outside(result.table[p.name]).reshape(len(result), -1).any(axis=1)
         causes[_BLEW_UP] = result.failed

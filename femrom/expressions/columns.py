@@ -97,8 +97,8 @@ def warn_outside(limits: Range, column: Array) -> None:
         count = f" in {rows.sum()} of {len(rows)} rows" if len(rows) > 1 else ""
         warn(
             f"{limits.name!r} is outside its range [{limits.low:g}, {limits.high:g}]"
-            f"{count}: got {column[outside][0]:g}. A reduced model is less accurate there; "
-            "check `bound` and `certified`, or widen the range."
+            f"{count}: got {column[outside][0]:g}. A reduced model is less accurate there, and "
+            "a bound that is not `certified` may be too small. Check that, or widen the range."
         )
 
 

@@ -136,3 +136,14 @@ def test_bad_input(case):
     ]:
         with pytest.raises(fr.FemromError, match=message):
             fr.calibrate(rom, data, **{"fixed": fixed} | options)
+
+
+def test_a_log_in_celsius_for_a_model_in_kelvin_is_named(case):
+    rom, outputs, fixed = case
+    data = {name: y - 273.15 for name, y in noisy(outputs, {"hot": 0.1, "cold": 0.1}).items()}
+    with pytest.warns(fr.FemromWarning) as caught:
+        fr.calibrate(rom, data, fixed=fixed)
+    first, *others = (str(warning.message) for warning in caught)
+    assert "does not explain the data" in first and "°C" in first
+    assert any("end of the range" in message for message in others)
+    assert not any("cannot tell" in message for message in others)

@@ -22,6 +22,9 @@ _NOTICEABLE, _INFLATED = (
 _AT_END = 1e-6
 _SMALL_BOUND = 1 / 3  # of the noise; added in squares, it would widen an interval by 5%
 _POOR_FIT, _NOT_CHANCE = 1.5, 1e-4  # residuals over noise, and the probability of as much
+# Residuals are no noise if they are so many times their scatter, and this share of the data's
+# spread, in so many measurements.
+_SYSTEMATIC, _VISIBLE, _ENOUGH = 3.0, 0.05, 8
 _AS_GOOD, _ELSEWHERE = 4.0, 5.0  # in χ², and in standard deviations
 
 
@@ -42,12 +45,14 @@ def doubts(
     weighted = best.jacobian / noise[:, None]
     deviations = np.sqrt(np.diag(unit_covariance(weighted)))
     vague = list(_vague(misfit, weighted, deviations))
-    yield from vague or _rival(misfit, minima, noise, deviations)
+    systematic = list(_systematic(misfit, best))  # which inflates the noise, and so all deviations
+    yield from systematic or vague or _rival(misfit, minima, noise, deviations)
     if not best.has_converged:
         yield (
             "the search did not settle. The outputs may not be smooth in the parameters; fix some."
         )
-    is_at_end = (np.abs(best.unit - 0.5) > 0.5 - _AT_END) & (deviations < _UNDETERMINED)
+    is_at_end = np.abs(best.unit - 0.5) > 0.5 - _AT_END
+    is_at_end &= bool(systematic) | (deviations < _UNDETERMINED)
     if is_at_end.any():
         yield (
             f"the fit of {_named(misfit, is_at_end)} stopped at an end of the range, so the best "
@@ -60,6 +65,24 @@ def doubts(
 
 def _named(misfit: Misfit, flags: Flags) -> str:
     return listing(p.name for p, flag in zip(misfit.ranges, flags, strict=True) if flag)
+
+
+def _systematic(misfit: Misfit, best: Minimum) -> Iterator[str]:
+    """With no noise given, a poor fit shows in residuals that hardly change between times."""
+    data, poor = misfit.data, {}
+    for i, name in enumerate(data.names if data.noise is None else ()):
+        own = np.flatnonzero(data.groups == i)
+        residuals = best.residuals[own[np.argsort(data.times[own], kind="stable")]]
+        if len(own) >= _ENOUGH:
+            size, scatter = np.sqrt([np.mean(residuals**2), np.mean(np.diff(residuals) ** 2) / 2])
+            if size > max(_SYSTEMATIC * scatter, _VISIBLE * data.values[own].std()):
+                poor[name] = size
+    if poor:
+        yield (
+            f"the residuals of {listing(poor)} are not like noise, and reach "
+            f"{max(poor.values()):.3g} in the root mean square. So the model does not explain the "
+            "data, and `std` misleads. Check the units (kelvin or °C), the times and fixed=."
+        )
 
 
 def _vague(misfit: Misfit, weighted: Array, deviations: Array) -> Iterator[str]:

@@ -156,7 +156,7 @@ class Projection:
         factors = []
         for k, stacked in enumerate(self._stacked(whitened)):
             misfits = [
-                triangle(np.hstack([misfit @ loads for misfit in at(term, k).misfits])).T
+                triangle(np.hstack([misfit @ loads for misfit in at(term, k).misfits()])).T
                 for term, loads in zip(self.rules, whitened.samples, strict=True)
             ]
             others = np.zeros((len(stacked.whole) - sum(map(len, misfits)), 0))

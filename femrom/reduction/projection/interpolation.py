@@ -1,7 +1,8 @@
 """Empirical interpolation of the nonlinear terms, with an estimate of its error."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg
@@ -13,6 +14,7 @@ from ..frames.frame import Frame
 from ..frames.samples import Samples, by_largest
 from ..measures import Survey
 
+_REGULAR = 1e-8  # a ratio of pivots, above which QR does what a singular value decomposition would
 _SAFETY = 2.0  # the spare modes show about half of the error of the trusted ones
 # With one point for each of many modes, as at a sharp front, a stiff term turns unstable.
 _MANY_MODES, _EXTRA_POINTS = 24, 1.0
@@ -25,14 +27,14 @@ class Rule:
     inputs: (s, m, lifting atoms + n), the term's inputs at those points, on the frame.
     positions: (dimension, m).
     fit: (m, ·) takes the values there to coordinates in the term's `Samples`.
-    misfits: each (m, ·) takes them to the coordinates of an estimate of the fit's error.
+    misfits: gives matrices (m, ·) that each take them to an estimate of the fit's error.
     is_exact: each point stands for itself alone.
     """
 
     inputs: Array
     positions: Array
     fit: Array
-    misfits: tuple[Array, ...]
+    misfits: Callable[[], list[Array]]
     is_exact: bool = False
 
     def sampled(self, blends: Array, before: Array, after: Array) -> list[Array]:
@@ -46,7 +48,7 @@ def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
     stencil = samples.stencil
     if samples.support is not None:
         points, fit = samples.support, np.eye(len(samples.support))
-        misfit = np.zeros_like(fit)
+        misfits = _no_misfit(fit)
     else:
         snapshots, candidates = samples.scaled(), len(stencil.candidates)
         values, modes = _modes(np.vstack(list(snapshots)), snapshots.shape[2])
@@ -55,7 +57,7 @@ def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
             trusted = candidates
         at_candidates = samples.basis.rows[:, :candidates]
         extra = _EXTRA_POINTS * (stencil.term.is_implicit and len(modes) > _MANY_MODES)
-        chosen, fit, misfit = _interpolate(modes[:candidates], at_candidates, trusted, extra)
+        chosen, fit, misfits = _interpolate(modes[:candidates], at_candidates, trusted, extra)
         points = stencil.candidates[chosen]
     rows, sampled = frame.rows(), []
     for matrix in stencil.term.inputs:
@@ -64,7 +66,7 @@ def frame_rule(frame: Frame, samples: Samples, cut: float) -> Rule:
         sampled.append(selected[:, used] @ rows[:, used].T)
     inputs = np.array(sampled).reshape(len(sampled), len(points), len(rows))
     return Rule(
-        inputs, stencil.term.positions[:, points], fit, (misfit,), samples.support is not None
+        inputs, stencil.term.positions[:, points], fit, misfits, samples.support is not None
     )
 
 
@@ -89,9 +91,12 @@ class Interpolator:
             return whole
         is_oversampled = len(whole.fit) > whole.fit.shape[1] and count > _MANY_MODES
         extra = _EXTRA_POINTS / 2 * is_oversampled
-        chosen, fit, misfit = _interpolate(modes[:count], self.at_points, trusted, extra)
-        inherited = (fit @ self.at_points @ earlier for earlier in whole.misfits)
-        return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, (misfit, *inherited))
+        chosen, fit, own = _interpolate(modes[:count], self.at_points, trusted, extra)
+
+        def misfits() -> list[Array]:
+            return own() + [fit @ self.at_points @ earlier for earlier in whole.misfits()]
+
+        return Rule(whole.inputs[:, chosen], whole.positions[:, chosen], fit, misfits)
 
 
 class Selector:
@@ -110,7 +115,7 @@ class Selector:
             kept = sizes >= min(tol, sizes.max())
             fit = whole.fit[kept]
             rules.append(
-                Rule(whole.inputs[:, kept], whole.positions[:, kept], fit, (0 * fit,), True)
+                Rule(whole.inputs[:, kept], whole.positions[:, kept], fit, _no_misfit(fit), True)
             )
         return rules
 
@@ -153,7 +158,7 @@ def _modes(snapshots: Array, count: int) -> tuple[Array, Array]:
 
 def _interpolate(
     modes: Array, at_candidates: Array, trusted: int, extra: float = 0.0
-) -> tuple[Indices, Array, Array]:
+) -> tuple[Indices, Array, Callable[[], list[Array]]]:
     """Choose a point for each mode, where it differs most from its interpolant by the earlier.
 
     That greedy rule is Gaussian elimination with partial pivoting. With an `extra` share of
@@ -167,17 +172,32 @@ def _interpolate(
         chosen = np.append(chosen, rest[_pivots(values[::-1, rest][: int(extra * len(modes)) + 1])])
     seen = len(chosen) if extra else trusted
     fit = _solve(values[:, chosen], modes)
-    misfit = fit.copy()
-    misfit[:seen] -= _solve(values[:trusted, chosen[:seen]], modes[:trusted])
-    return chosen, fit, _SAFETY * misfit
+    at_seen = values[:trusted, chosen[:seen]]
+
+    @cache
+    def misfits() -> list[Array]:
+        misfit = fit.copy()
+        misfit[:seen] -= _solve(at_seen, modes[:trusted])
+        return [_SAFETY * misfit]
+
+    return chosen, fit, misfits
+
+
+def _no_misfit(fit: Array) -> Callable[[], list[Array]]:
+    return lambda: [np.zeros_like(fit)]
 
 
 def _pivots(values: Array) -> Indices:
     return np.argsort(linalg.lu(values.T, p_indices=True, check_finite=False)[0])[: len(values)]
 
 
-def _solve(square: Array, rhs: Array) -> Array:
+def _solve(matrix: Array, rhs: Array) -> Array:
+    """The least solution of matrix @ x = rhs, for a matrix that is square or wide."""
     try:
-        return np.linalg.solve(square, rhs)
+        return np.linalg.solve(matrix, rhs)
     except np.linalg.LinAlgError:  # more points than modes, or a mode that vanishes at all
-        return np.linalg.lstsq(square, rhs)[0]
+        q, r = linalg.qr(matrix.T, mode="economic", check_finite=False)
+        pivots = np.abs(r.diagonal())
+        if len(r) == len(rhs) > 0 and pivots.min() > _REGULAR * pivots.max():
+            return q @ linalg.solve_triangular(r, rhs, trans="T", check_finite=False)
+        return np.linalg.lstsq(matrix, rhs)[0]

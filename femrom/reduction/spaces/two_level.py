@@ -158,7 +158,7 @@ class TwoLevel:
         guess, least = self._guess(pod.tails, pod.is_fixed), self._ranks.get(key, 0)
         most, floor = build.options.max_rank, self._floor(pod)
         found = least_rank(trial, pod.tails, build.target, most, guess, least, floor)
-        self._ranks[key] = found.rank if self._meets(found) and build.goal.has_proof else 0
+        self._ranks[key] = found.rank if self._meets(found) else 0
         if pod.tails[found.rank] and 0 < found.score < np.inf:
             self._effectivities[pod.is_fixed] = found.score / pod.tails[found.rank]
         return found
