@@ -6,7 +6,9 @@ from threadpoolctl import threadpool_limits
 import femrom as fr
 from problems import advection_diffusion
 
-from .measure import header, row, seconds, sweep_seconds
+from .measure import header, in_turns, row, seconds, sweeping
+
+ROWS = 4096
 
 
 def operations(rom: fr.ReducedModel) -> float:
@@ -24,9 +26,16 @@ def main() -> None:
     square = np.random.default_rng(0).random((2000, 2000))
     with threadpool_limits(1):
         dgemm = 2 * 2000**3 / seconds(lambda: square @ square)
-    one, two = (sweep_seconds(rom, 16384, threads=threads) for threads in (1, 2))
-    rate, values = operations(rom) / one, {"xi1": 0.2, "xi2": 0.5}
-    singles = [seconds(lambda model=model: model.solve(values), 200) for model in (rom, fine)]
+    values = {"xi1": 0.2, "xi2": 0.5}
+    one, two, on_fine, *singles = in_turns(
+        sweeping(rom, ROWS, threads=1),
+        sweeping(rom, ROWS, threads=2),
+        sweeping(fine, ROWS, threads=2),
+        lambda: rom.solve(values),
+        lambda: fine.solve(values),
+    )
+    one, two, on_fine = one / ROWS, two / ROWS, on_fine / ROWS
+    rate = operations(rom) / one
 
     header("Measure", "Value")
     row("Sweep on one thread, µs per parameter", 1e6 * one)
@@ -34,5 +43,5 @@ def main() -> None:
     row("`dgemm` on one thread, GFLOP/s", dgemm / 1e9)
     row("The steps' own operations, as a share of that", rate / dgemm)
     row("Two threads over one", one / two)
-    row("Sweep time on 130 × 130 nodes over 41 × 41", sweep_seconds(fine) / sweep_seconds(rom))
+    row("Sweep time on 130 × 130 nodes over 41 × 41", on_fine / two)
     row("The same for one `solve`", singles[1] / singles[0])

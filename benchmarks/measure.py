@@ -17,16 +17,27 @@ def seconds(job: Callable[[], Any], repeats: int = 5) -> float:
     return min(timed(job)[0] for _ in range(repeats))
 
 
+def in_turns(*jobs: Callable[[], Any], turns: int = 10, length: float = 0.2) -> list[float]:
+    """The best time of each job. They take turns, so that a slow spell hits them all alike."""
+    repeats = [max(int(length / seconds(job, 2)), 1) for job in jobs]
+    times = [[seconds(*pair) for pair in zip(jobs, repeats, strict=True)] for _ in range(turns)]
+    return np.min(times, axis=0).tolist()
+
+
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
     result = job()
     return time.perf_counter() - start, result
 
 
+def sweeping(rom: fr.ReducedModel, count: int, **options: Any) -> Callable[[], Any]:
+    table = rom.sample(count, seed=2)
+    return lambda: rom.sweep(table, progress=False, **options)
+
+
 def sweep_seconds(rom: fr.ReducedModel, count: int = 4096, **options: Any) -> float:
     """The time of a sweep for each parameter, with all outputs and bounds."""
-    table = rom.sample(count, seed=2)
-    return seconds(lambda: rom.sweep(table, progress=False, **options)) / count
+    return seconds(sweeping(rom, count, **options)) / count
 
 
 def rows(table: dict[str, Any]) -> list[dict[str, float]]:

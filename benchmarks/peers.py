@@ -17,7 +17,9 @@ from pymor.reductors.parabolic import ParabolicRBReductor
 import femrom as fr
 from problems import advection_diffusion
 
-from .measure import Truth, header, row, rows, seconds, sweep_seconds, timed
+from .measure import Truth, header, in_turns, row, rows, sweeping, timed
+
+ROWS = 4096
 
 
 def pymor_greedy(problem: fr.Problem, training: dict[str, Any]) -> Iterator[tuple[float, Any, Any]]:
@@ -87,12 +89,15 @@ def main() -> None:
             break
 
     values = truth.rows[0]
-    query = seconds(lambda: peer[0].compute(solution=True, solution_error_estimate=True, mu=values))
-    single, sweep = seconds(lambda: rom.solve(values), 200), sweep_seconds(rom)
+    query, single, *sweeps = in_turns(
+        lambda: peer[0].compute(solution=True, solution_error_estimate=True, mu=values),
+        lambda: rom.solve(values),
+        sweeping(rom, ROWS),
+        sweeping(rom, ROWS, threads=1),
+    )
     header("Online, with bounds", "Rank", "Largest error", "ms per parameter", "Ratio")
     row("pyMOR", *peer[1:], 1e3 * query, "")
     row("femrom, `solve`", rom.rank, truth.error(rom), 1e3 * single, query / single)
-    row("femrom, `sweep`", rom.rank, "", 1e3 * sweep, query / sweep)
-    sweep = sweep_seconds(rom, threads=1)
-    row("femrom, `sweep` on one thread", rom.rank, "", 1e3 * sweep, query / sweep)
+    for name, sweep in zip(("`sweep`", "`sweep` on one thread"), sweeps, strict=True):
+        row(f"femrom, {name}", rom.rank, "", 1e3 * sweep / ROWS, query * ROWS / sweep)
     row("The full model", "", "", 1e3 * truth.seconds, query / truth.seconds)

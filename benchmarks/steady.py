@@ -15,8 +15,10 @@ from pymor.reductors.coercive import CoerciveRBReductor
 
 import femrom as fr
 
-from .measure import Truth, header, row, rows, seconds, sweep_seconds, timed
+from .measure import Truth, header, in_turns, row, rows, sweeping, timed
 from .outside import blocks
+
+ROWS = 32768
 
 
 def pymor_greedy(problem: fr.Problem, training: dict[str, Any]) -> Iterator[tuple[float, Any, Any]]:
@@ -49,7 +51,7 @@ def main() -> None:
     build, rom = timed(
         lambda: fr.reduce(problem, tol=1e-3, output_tol=np.inf, training=training, fresh=0)
     )
-    error, sweep = truth.error(rom), sweep_seconds(rom)
+    error = truth.error(rom)
     header("Model", "Rank", "Largest error", "Build, s", "Ratio", "µs for each value", "Ratio")
     for elapsed, reduced, reductor in pymor_greedy(problem, training):
 
@@ -61,12 +63,13 @@ def main() -> None:
         # pyMOR gets the benefit of the doubt: it stops within a factor 1.5 of femrom's error.
         if (reached := truth.error(states)) <= 1.5 * error:
             values = reduced.parameters.parse(truth.rows[0])
-            query = seconds(
+            query, sweep = in_turns(
                 lambda m=reduced, v=values: m.compute(
                     solution=True, solution_error_estimate=True, mu=v
                 ),
-                50,
+                sweeping(rom, ROWS),
             )
+            sweep /= ROWS
             row("pyMOR", reduced.solution_space.dim, reached, elapsed, "", 1e6 * query, "")
             row("femrom", rom.rank, error, build, elapsed / build, 1e6 * sweep, query / sweep)
             return

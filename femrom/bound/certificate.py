@@ -15,7 +15,7 @@ Where either cannot be shown, the bound is infinite. With inertia, y of model/fi
 the place of e. The pieces, in the order of their use:
 
     constants.py   once, at full size: bounds on the eigenvalues of the parts of M and A
-    stability.py   from those, λ and the other constants at a parameter value
+    stability.py   from those, λ and the other constants at a parameter value, with split.py
     recursion.py   from the constants and the norms of ρ, the bound step by step
     outputs.py     from that, the bounds of outputs; adjoints.py for corrected ones
     estimate.py    what stands beside the proof, or in its place for a nonlinear problem

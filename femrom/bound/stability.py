@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import EPS, Array, Indices
 from ..model.scheme import Scheme
-
-_PLUS, _MINUS = 0, 1  # along an axis for +S_q and −S_q
+from .split import MINUS, PLUS, Split, TermBounds, split_terms
 
 
 class Constants(NamedTuple):
@@ -31,14 +30,6 @@ class Constants(NamedTuple):
     mass_low: Array
     mass_high: Array
     jump_gain: Array
-
-
-class Split(NamedTuple):
-    """A ≥ alpha·Ā + margin·M̄, and A ≥ decay·M̄. Each is (S or 1, N)."""
-
-    alpha: Array
-    margin: Array
-    decay: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,17 +148,10 @@ class Stability:
 
     def split(self, operator: Array) -> Split:
         """Take as much of Ā out of A as every term in it has, and bound the rest by M̄."""
-        alpha = np.maximum(_least_ratio(operator, self.reference), self.least_alpha)
-        rest = operator - alpha[:, None] * self.reference[:, None]
-        budget = alpha[..., None] / max(len(self._offset_terms), 1)
-        margin: Any = 0.0
-        for q in self._offset_terms:
-            spent, lowest = self._offset(q, rest[:, q, :, None], budget)
-            alpha, margin, rest[:, q] = alpha - spent, margin + lowest, 0
-        alone = self.lowest[..., 0]
-        margin = margin + _signed_sum(rest, alone)
-        decay = np.maximum(alpha * self.decay + margin, _signed_sum(operator, alone))
-        return Split(alpha, margin, decay)
+        shape = max(len(operator), len(self.lowest)), operator.shape[2]
+        found = Split(np.empty(shape), np.empty(shape), np.empty(shape))
+        split_terms(np.ascontiguousarray(operator), self._operator_terms, found)
+        return found
 
     def mass_range(self, mass: Array) -> tuple[Array, Array]:
         """From coefficients (1, Qm, N), the multiples of M̄ that enclose the mass."""
@@ -176,23 +160,16 @@ class Stability:
         return self._least_multiple(mass), -self._least_multiple(-mass)
 
     @cached_property
-    def _offset_terms(self) -> list[int]:
-        return [q for q, shares in enumerate(self.share) if shares.any()]
-
-    def _offset(self, q: int, weight: Array, budget: Array) -> tuple[Array, Array]:
-        """Choose one of the inequalities weight·S_q ≥ lowest·M̄ − spent·Ā; return its two numbers.
-
-        A larger share of Ā allows less growth, but leaves less energy to measure residuals in.
-        The bound goes roughly as exp(−decay·T) / √alpha, with T about 2 / (decay + shift). The
-        merit is the logarithm of its inverse, over T.
-        """
-        stored, share = self.lowest[:, q, :, None], self.share[q]
-        lowest = weight * np.where(weight > 0, stored[:, _PLUS], -stored[:, _MINUS])
-        spent = weight * np.where(weight > 0, share[_PLUS], -share[_MINUS]) + np.zeros_like(lowest)
-        energy_left = np.log(np.maximum(1 - spent / budget, 1e-300)) * (self.decay + self.shift) / 4
-        merit = np.where(spent < budget, lowest - spent * self.decay + energy_left, -np.inf)
-        best = (*np.indices(merit.shape[:2], sparse=True), merit.argmax(axis=2))
-        return spent[best], lowest[best]
+    def _operator_terms(self) -> TermBounds:
+        return TermBounds(
+            reference=np.array(self.reference, dtype=float),
+            lowest=np.array(self.lowest, dtype=float, order="C"),
+            share=np.array(self.share, dtype=float, order="C"),
+            borrows=np.array(self.share.any(axis=(1, 2))),
+            decay=float(self.decay),
+            shift=float(self.shift),
+            least_alpha=float(self.least_alpha),
+        )
 
     def _with_nonlinear_terms(self, linear: Split, corrections: Array) -> Split:
         """A nonlinear term may use up half of the dissipation."""
@@ -219,5 +196,5 @@ def _least_ratio(weights: Array, reference: Array) -> Array:
 
 def _signed_sum(weights: Array, lowest: Array) -> Array:
     """Bound Σ weights[q]·S_q from below, given the bounds (S or 1, Q, 2) of +S_q and −S_q."""
-    of_sign = np.where(weights > 0, lowest[..., _PLUS, None], -lowest[..., _MINUS, None])
+    of_sign = np.where(weights > 0, lowest[..., PLUS, None], -lowest[..., MINUS, None])
     return (weights * of_sign).sum(axis=1)

@@ -42,11 +42,13 @@ def evaluate(
     coefficients: Sequence[Expression], table: Mapping[str, Array], times: Array, count: int
 ) -> Array:
     """Evaluate Q coefficients at `count` values: (times, Q, count), or (1, Q, count) if steady."""
-    if any(coefficient.kind == "member" for coefficient in coefficients):
+    if not coefficients:
+        return np.empty((1, 0, count))
+    if "member" in [coefficient.kind for coefficient in coefficients]:
         return _with_families(coefficients, table, times, count)
     families: dict[Any, Array] = {}
     values = [coefficient(table, times[:, None], families=families) for coefficient in coefficients]
-    varies = any(getattr(value, "ndim", 0) == 2 for value in values)
+    varies = 2 in [getattr(value, "ndim", 0) for value in values]
     result = np.empty((len(times) if varies else 1, len(values), count))
     for q, value in enumerate(values):
         result[:, q] = value

@@ -140,10 +140,10 @@ class Terms:
         return np.where(side[:, None], on_new, on_old)
 
     def _scalars(self, table: Mapping[str, Array], scheme: Scheme, count: int) -> Array:
-        parts, lengths = self._recorded[1], _lengths(scheme)[:, None]
-        moments = (
-            [scheme.times[:-1], scheme.operator_times][: 1 + self.is_implicit] if parts else []
-        )
+        if not (parts := self._recorded[1]):
+            return np.empty((1, 0, count))
+        lengths = _lengths(scheme)[:, None]
+        moments = [scheme.times[:-1], scheme.operator_times][: 1 + self.is_implicit]
         values = [part(table, times[:, None], step=lengths) for times in moments for part in parts]
         rows = max((len(value) for value in values if np.ndim(value) == 2), default=1)
         scalars = np.empty((rows, len(values), count))

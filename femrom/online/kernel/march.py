@@ -1,12 +1,13 @@
 """The compiled time loop of one window."""
 
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...base.compiler import compiled
 from ..window import Steps
-from .across import arranged, lane_space, march_across
+from .across import Lanes, arranged, lane_space, march_across
 from .buffers import Traces, Weights, Work, fetch, row, work_space
 from .lanes import BLOCK, SINGLE, WIDTH, get, put, spread
 from .newton import Newton, newton_space, solve_nonlinear
@@ -27,6 +28,7 @@ from .tape import Tape
 _TILE_BYTES = 2**18  # of matrices, which stay in the cache while all blocks use them
 _FEW_STEPS = 8  # fewer would leave most lanes across time empty
 _POOR_PIVOTS = 1e10  # for the squared multipliers: beyond it, five digits may have been lost
+_SPARE_WORK: WeakKeyDictionary[Steps, tuple[Work, Lanes] | None] = WeakKeyDictionary()
 
 
 def advance(steps: Steps, tape: Tape, weights: Weights, traces: Traces) -> None:
@@ -38,15 +40,26 @@ def advance(steps: Steps, tape: Tape, weights: Weights, traces: Traces) -> None:
     if not count % WIDTH:
         _advance(BLOCK, range(count), arrays, tape, weights, traces)
     elif len(traces.residuals) >= _FEW_STEPS and not arrays.sampling.after.shape[1]:
-        work, lanes = work_space(1, arrays, weights, tape.registers), lane_space(arrays)
-        for n in range(count):
-            march_across(n, arrays, arranged(steps), tape, weights, traces, work, lanes)
+        _advance_across(steps, arrays, tape, weights, traces)
     else:
         _advance(SINGLE, range(count), arrays, tape, weights, traces)
     if not traces.growth.max(initial=0) < _POOR_PIVOTS:
         for n in np.flatnonzero(~(traces.growth < _POOR_PIVOTS)).tolist():
             traces.state[:, n] = entering[:, n]
             _advance(SINGLE, range(n, n + 1), arrays, tape, weights, traces)
+
+
+def _advance_across(
+    steps: Steps, arrays: Packed, tape: Tape, weights: Weights, traces: Traces
+) -> None:
+    """Making work vectors would take a tenth of a query, so those of the last one are kept."""
+    work, lanes = _SPARE_WORK.pop(steps, None) or (
+        work_space(1, arrays, weights, tape.registers),
+        lane_space(arrays),
+    )
+    for n in range(traces.state.shape[1]):
+        march_across(n, arrays, arranged(steps), tape, weights, traces, work, lanes)
+    _SPARE_WORK[steps] = work, lanes
 
 
 def _advance(
