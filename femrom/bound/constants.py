@@ -107,7 +107,7 @@ class Norms:
         smooth = None
         if not scheme.span:
             smooth = Measure(self._energy(), self.dual.factor.solve)
-        elif self.problem.outputs and self.stability.energy and (scheme.theta == 1).all():
+        elif self.problem.outputs and self.stability.energy and scheme.is_implicit_euler:
             dt = float(scheme.dt.min())
             matrix = self.mass + dt * self._energy()
             smooth = Measure(matrix, lambda columns: self.dual.factor.solve(columns) / dt)

@@ -45,7 +45,7 @@ def smooth_bound(
     stability: Stability, scheme: Scheme, certificate: Certificate, smoothing: float
 ) -> Array:
     """Bound the error after each step in the norm of M̄ + τX: (S, N), or NaN where that fails."""
-    if not stability.energy or (scheme.theta < 1).any():
+    if not stability.energy or not scheme.is_implicit_euler:
         return np.full((1, 1), np.nan)
     constants, (eta, jumps) = certificate.constants, certificate.residuals
     dt = scheme.dt[:, None]

@@ -130,12 +130,15 @@ class Stability:
         shift = split.alpha * self.shift - split.margin  # then y² ≥ alpha·(Ā + self.shift·M̄)
         shift = shift / np.where(shift > 0, low, high)
 
-        theta, dt, m = scheme.theta[:, None], scheme.dt[:, None], scheme.storage[:, None]
+        dt = scheme.dt[:, None]
         if self.explicit:
             factor = self.explicit.factor(operator / low)
             factor = np.maximum(factor, 1) if len(self.mass_reference) > 1 else factor
             factor = factor + dt * np.maximum(linear.decay - split.decay, 0) / low
+        elif scheme.is_implicit_euler:
+            factor = scheme.storage[:, None] / (scheme.storage[:, None] + dt * decay)
         else:
+            theta, m = scheme.theta[:, None], scheme.storage[:, None]
             slowest = (m - (1 - theta) * dt * decay) / (m + theta * dt * decay)
             factor = np.maximum(slowest, (1 - theta) / theta)
         strength = np.where(split.alpha > 0, split.alpha, np.nan) if self.energy else low[None]

@@ -103,6 +103,10 @@ class Scheme:
         return f"step {k + 1 - self.hidden} of {self.steps - self.hidden} (t={self.times[k + 1]:g})"
 
     @cached_property
+    def is_implicit_euler(self) -> bool:
+        return bool((self.theta == 1).all())
+
+    @cached_property
     def quadrature(self) -> Array:
         """The trapezoidal rule's weights for the states, (S+1,). A steady state has weight 1."""
         if not self.span:

@@ -145,9 +145,9 @@ class Query:
                 output, self.output_weights[i], norms, model.outputs[i]
             )
 
-        failed: Any = ~(
-            np.isfinite(norms).all(axis=0) & np.isfinite(model.outputs).all(axis=(0, 1))
-        )
+        failed: Any = ~np.isfinite(norms).all(axis=0)
+        if system.outputs:
+            failed |= ~np.isfinite(model.outputs).all(axis=(0, 1))
         _withdraw(bound, output_bounds, failed)
         if estimate:  # a model of format 1 has nothing to compare with, and gives its bound
             found = found or Estimate(bound, output_bounds)

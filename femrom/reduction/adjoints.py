@@ -79,7 +79,7 @@ def _has_adjoints(build: Build) -> bool:
         return False
     if build.reducer.norms.carriers:  # An adjoint would be that of the interpolated matrices.
         return False
-    is_uniform = len(scheme.dt) == len(scheme.storage) == 1 and (scheme.theta == 1).all()
+    is_uniform = len(scheme.dt) == len(scheme.storage) == 1 and scheme.is_implicit_euler
     return bool(is_uniform and _is_constant(problem.operator))
 
 

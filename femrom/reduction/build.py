@@ -61,10 +61,13 @@ class Build:
     def gauge(self) -> Gauge:
         return self.reducer.gauge(self.options.time_norm)
 
-    def assess(self, choice: Choice, finer: Callable[[], Choice]) -> tuple[System, Measures]:
+    def assess(
+        self, choice: Choice, finer: Callable[[], Choice], is_rough: bool = False
+    ) -> tuple[System, Measures]:
         """A system with all that its score needs and no more, and its measures in training."""
         goal = self.goal
-        residuals: Any = "certified" if goal.needs_certificate else "none"
+        residuals: Any = "sketched" if is_rough else "certified"
+        residuals = residuals if goal.needs_certificate else "none"
         system = self.reducer.system(choice, residuals, finer() if goal.needs_finer else None)
         if goal.has_proof:
             return system, self.measure(system, self.training)

@@ -10,9 +10,11 @@ from ...bound.constants import Norms
 from ...linalg.basis import widen
 from ...linalg.reflections import Reflections
 from ..frames.atoms import NOISE
+from ..frames.recording import block_length
 from .carried import with_carried
 from .images import BLOCK, Functionals, Images
 
+_COLUMNS = 192  # that are whitened at once, where memory allows: few passes over the long vectors
 _QR_NOISE = 4 * EPS  # of a functional's own dual norm, which its coordinates may be off by
 
 
@@ -66,7 +68,10 @@ class Duals:
 
     def _add_rows(self, rows: Array) -> None:
         new = np.ascontiguousarray(rows.T)
-        added = self._whiten(matrix @ new for matrix in self.images.measured)
+        together = max(min(_COLUMNS, block_length(len(new))) // BLOCK, 1)
+        matrices = self.images.measured
+        groups = (matrices[i : i + together] for i in range(0, len(matrices), together))
+        added = self._whiten(np.hstack([matrix @ new for matrix in group]) for group in groups)
         added = added.reshape(len(self._matrices), len(rows), len(self._basis))
         self._matrices = np.concatenate([widen(self._matrices, len(self._basis)), added], axis=1)
 

@@ -28,6 +28,7 @@ _WORTH_TRYING = 1.3  # the other kind of space is tried if it may cost less than
 _PREFER_MOVING = 1.1  # their rank is lower, so they win a near tie
 _FINEST_ENERGY = 1e-9  # modes in the energy norm lose digits, so a finer accuracy does without
 _SEEN = 0.4  # of the number of points: a higher moving rank fits just them, and says nothing
+_DEAR_RANK = 20  # from which a certificate for each step is so dear that sketches find the rank
 _MEAN_RANK = 0.9  # of moving spaces, over their largest
 
 
@@ -148,15 +149,19 @@ class TwoLevel:
     def _search(self, pod: Pod) -> Searched[_Trial]:
         build = self.build
 
-        def trial(rank: int) -> tuple[_Trial, float]:
+        def trial(rank: int, is_rough: bool = False) -> tuple[_Trial, float]:
             choice = pod.choice(rank)
-            system, measures = build.assess(choice, partial(pod.finer_choice, rank))
+            system, measures = build.assess(choice, partial(pod.finer_choice, rank), is_rough)
             return _Trial(pod, choice, system, measures), float(build.goal.scores(measures).max())
 
         # While only the demands rise, a rank that has failed once will fail again.
         key = pod.is_fixed, build.goal.needs_estimate, len(build.training) < 2 * self._first_points
         guess, least = self._guess(pod.tails, pod.is_fixed), self._ranks.get(key, 0)
         most, floor = build.options.max_rank, self._floor(pod)
+        if build.goal.needs_certificate and not pod.is_fixed and min(guess, most) >= _DEAR_RANK:
+            rough = partial(trial, is_rough=True)
+            guess = least_rank(rough, pod.tails, build.target, most, guess, least).rank
+            least = max(least, guess - 1)
         found = least_rank(trial, pod.tails, build.target, most, guess, least, floor)
         self._ranks[key] = found.rank if self._meets(found) else 0
         if pod.tails[found.rank] and 0 < found.score < np.inf:
