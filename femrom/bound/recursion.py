@@ -51,10 +51,10 @@ def accumulate(
     for n in range(bound.shape[1]):
         bound[0, n] = residuals.jumps[0, n] if residuals.jumps[0, n] >= 0 else np.inf
     for k in range(len(residuals.steps)):
-        dt, theta = sizes.dt[_row(sizes.dt, k)], sizes.theta[_row(sizes.theta, k)]
-        m = sizes.storage[_row(sizes.storage, k)]
-        decay, shift = rates.decay[_row(rates.decay, k)], rates.shift[_row(rates.shift, k)]
-        factor = rates.factor[_row(rates.factor, k)]
+        dt, theta = sizes.dt[row(sizes.dt, k)], sizes.theta[row(sizes.theta, k)]
+        m = sizes.storage[row(sizes.storage, k)]
+        decay, shift = rates.decay[row(rates.decay, k)], rates.shift[row(rates.shift, k)]
+        factor = rates.factor[row(rates.factor, k)]
         eta, out = residuals.steps[k], bound[k + 1]
         # The error that the step starts from waits in `out`. Each loop is then a vector loop.
         for n in range(len(out)):
@@ -74,7 +74,7 @@ def accumulate(
 
 
 @inlined
-def _row(array: Array, k: int) -> int:
+def row(array: Array, k: int) -> int:
     return k if len(array) > 1 else 0
 
 

@@ -1,4 +1,7 @@
-"""The operator at a point, as a multiple of Ā and a rest. `Stability` has the notation."""
+"""A sum of terms at a point, as a multiple of its reference and a rest.
+
+`Stability` has the notation, which is that of the operator. For the mass, Ā is M̄.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +9,9 @@ import numpy as np
 
 from ..base.arrays import EPS, Array, Flags
 from ..base.compiler import compiled, inlined
+from .recursion import row
 
-PLUS, MINUS = 0, 1  # along an axis for +S_q and −S_q
+_PLUS, _MINUS = 0, 1  # along an axis for +S_q and −S_q
 
 
 class Split(NamedTuple):
@@ -29,18 +33,38 @@ class TermBounds(NamedTuple):
     shift: float
     least_alpha: float
 
+    @classmethod
+    def of(
+        cls, reference: Array, lowest: Array, share: Array, *, decay: float, shift: float,
+        least_alpha: float,
+    ) -> "TermBounds":  # fmt: skip
+        """In the one set of types for which the split is compiled."""
+        return cls(
+            reference=np.array(reference, dtype=float),
+            lowest=np.array(lowest, dtype=float, order="C"),
+            share=np.array(share, dtype=float, order="C"),
+            borrows=np.array(share.any(axis=(1, 2))),
+            decay=float(decay),
+            shift=float(shift),
+            least_alpha=float(least_alpha),
+        )
+
+
+def split_terms(weights: Array, terms: TermBounds) -> Split:
+    """Split for the coefficients (S or 1, Q, N). A NaN among them makes the decay NaN."""
+    shape = max(len(weights), len(terms.lowest)), weights.shape[2]
+    found = Split(np.empty(shape), np.empty(shape), np.empty(shape))
+    _fill(np.ascontiguousarray(weights), terms, found)
+    return found
+
 
 @compiled
-def split_terms(weights: Array, terms: TermBounds, found: Split) -> None:
-    """Fill `found` for the coefficients (S or 1, Q, N). A NaN among them makes the decay NaN."""
+def _fill(weights: Array, terms: TermBounds, found: Split) -> None:
     borrowers = 0
     for borrows in terms.borrows:
         borrowers += borrows
     for k in range(len(found.alpha)):
-        at_step, lowest = (
-            weights[min(k, len(weights) - 1)],
-            terms.lowest[min(k, len(terms.lowest) - 1)],
-        )
+        at_step, lowest = weights[row(weights, k)], terms.lowest[row(terms.lowest, k)]
         for n in range(at_step.shape[1]):
             taken = max(_least_ratio(at_step, n, terms.reference), terms.least_alpha)
             alpha, margin, term_by_term = taken, 0.0, 0.0
@@ -60,7 +84,7 @@ def split_terms(weights: Array, terms: TermBounds, found: Split) -> None:
 
 @inlined
 def _side(weight: float) -> int:
-    return PLUS if weight > 0 else MINUS
+    return _PLUS if weight > 0 else _MINUS
 
 
 @inlined

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import EPS, Array, Indices
+from ..base.arrays import Array, Indices
 from ..model.scheme import Scheme
-from .split import MINUS, PLUS, Split, TermBounds, split_terms
+from .split import Split, TermBounds, split_terms
 
 
 class Constants(NamedTuple):
@@ -135,7 +135,7 @@ class Stability:
             factor = self.explicit.factor(operator / low)
             factor = np.maximum(factor, 1) if len(self.mass_reference) > 1 else factor
             factor = factor + dt * np.maximum(linear.decay - split.decay, 0) / low
-        elif scheme.is_implicit_euler:
+        elif scheme.is_implicit_euler:  # the next case, in half the calls of a single query
             factor = scheme.storage[:, None] / (scheme.storage[:, None] + dt * decay)
         else:
             theta, m = scheme.theta[:, None], scheme.storage[:, None]
@@ -151,10 +151,7 @@ class Stability:
 
     def split(self, operator: Array) -> Split:
         """Take as much of Ā out of A as every term in it has, and bound the rest by M̄."""
-        shape = max(len(operator), len(self.lowest)), operator.shape[2]
-        found = Split(np.empty(shape), np.empty(shape), np.empty(shape))
-        split_terms(np.ascontiguousarray(operator), self._operator_terms, found)
-        return found
+        return split_terms(operator, self._operator_terms)
 
     def mass_range(self, mass: Array) -> tuple[Array, Array]:
         """From coefficients (1, Qm, N), the multiples of M̄ that enclose the mass."""
@@ -164,14 +161,21 @@ class Stability:
 
     @cached_property
     def _operator_terms(self) -> TermBounds:
-        return TermBounds(
-            reference=np.array(self.reference, dtype=float),
-            lowest=np.array(self.lowest, dtype=float, order="C"),
-            share=np.array(self.share, dtype=float, order="C"),
-            borrows=np.array(self.share.any(axis=(1, 2))),
-            decay=float(self.decay),
-            shift=float(self.shift),
-            least_alpha=float(self.least_alpha),
+        return TermBounds.of(
+            self.reference,
+            self.lowest,
+            self.share,
+            decay=self.decay,
+            shift=self.shift,
+            least_alpha=self.least_alpha,
+        )
+
+    @cached_property
+    def _mass_terms(self) -> TermBounds:
+        lowest = self.mass_lowest[None, :, :, None]
+        no_share = np.zeros_like(lowest[0])
+        return TermBounds.of(
+            self.mass_reference, lowest, no_share, decay=1, shift=0, least_alpha=-np.inf
         )
 
     def _with_nonlinear_terms(self, linear: Split, corrections: Array) -> Split:
@@ -183,21 +187,4 @@ class Stability:
         return Split(alpha, margin, decay)
 
     def _least_multiple(self, mass: Array) -> Array:
-        ratio = _least_ratio(mass, self.mass_reference)
-        rest = mass - ratio[:, None] * self.mass_reference[:, None]
-        lowest = self.mass_lowest[None]
-        return np.maximum(ratio + _signed_sum(rest, lowest), _signed_sum(mass, lowest))[0]
-
-
-def _least_ratio(weights: Array, reference: Array) -> Array:
-    used = reference != 0
-    if not used.any():
-        return np.ones_like(weights, shape=(1, weights.shape[2]))
-    ratio = (weights[:, used] / reference[used, None]).min(axis=1)
-    return ratio - 4 * EPS * np.abs(ratio)  # so that rounding leaves no term a negative rest
-
-
-def _signed_sum(weights: Array, lowest: Array) -> Array:
-    """Bound Σ weights[q]·S_q from below, given the bounds (S or 1, Q, 2) of +S_q and −S_q."""
-    of_sign = np.where(weights > 0, lowest[..., PLUS, None], -lowest[..., MINUS, None])
-    return (weights * of_sign).sum(axis=1)
+        return split_terms(mass, self._mass_terms).decay[0]

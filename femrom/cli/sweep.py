@@ -9,6 +9,7 @@ from ..base.arrays import Array, Indices, Table
 from ..base.errors import OptionError, collecting_warnings, listing, warn
 from ..base.progress import progress_bar
 from ..base.wording import described
+from ..expressions.columns import OUTSIDE
 from ..expressions.parameters import Box
 from ..io.model.file import load
 from ..io.tables.reader import open_table
@@ -113,11 +114,7 @@ class _Doubts:
     def add(self, result: Sweep) -> None:
         causes = {}
         for p in self._ranges:
-            cause = (
-                f"{p.name!r} is outside its range [{p.low:g}, {p.high:g}]. A reduced model is "
-                "less accurate there, and a bound that is not certified may be too small. Check "
-                "that, or widen the range."
-            )
+            cause = f"{p.name!r} is outside its range [{p.low:g}, {p.high:g}]. {OUTSIDE}"
             causes[cause] = p.outside(result.table[p.name]).reshape(len(result), -1).any(axis=1)
         causes[_BLEW_UP] = result.failed
         causes[NO_BOUND] = ~np.isfinite(result.bound[:, -1]) & ~result.failed

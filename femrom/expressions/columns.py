@@ -88,6 +88,12 @@ def input_series(name: str, given: Any, times: Array, place: str = "") -> Array:
     return series
 
 
+OUTSIDE = (
+    "A reduced model is less accurate there, and a bound that is not `certified` may be too "
+    "small. Check that, or widen the range."
+)
+
+
 def warn_outside(limits: Range, column: Array) -> None:
     """Warn of values beyond the range, in a column (N,) or (N, K+1)."""
     if not column.size or limits.low <= column.min() <= column.max() <= limits.high:
@@ -97,8 +103,7 @@ def warn_outside(limits: Range, column: Array) -> None:
         count = f" in {rows.sum()} of {len(rows)} rows" if len(rows) > 1 else ""
         warn(
             f"{limits.name!r} is outside its range [{limits.low:g}, {limits.high:g}]"
-            f"{count}: got {column[outside][0]:g}. A reduced model is less accurate there, and "
-            "a bound that is not `certified` may be too small. Check that, or widen the range."
+            f"{count}: got {column[outside][0]:g}. {OUTSIDE}"
         )
 
 

@@ -203,6 +203,16 @@ def apply(function: str, *arguments: Expression) -> Expression:
     return Expression(function, arguments)
 
 
+def later(coefficient: Expression) -> Expression:
+    """The coefficient for t > 0, and zero at the start."""
+    return apply("where", apply("less", number(0), TIME), coefficient, number(0))
+
+
+def at_start(coefficient: Expression) -> Expression:
+    """The coefficient at t = 0, and zero later."""
+    return apply("where", apply("less", number(0), TIME), number(0), coefficient)
+
+
 def table(argument: Expression, points: Array, values: Array) -> Expression:
     if len(points) == 1:
         return number(values[0])

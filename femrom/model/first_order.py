@@ -26,7 +26,7 @@ from scipy import sparse
 
 from ..base.arrays import Array, Sparse
 from ..base.errors import ProblemError
-from ..expressions.tree import TIME, Expression, apply, number
+from ..expressions.tree import Expression, at_start, later
 from ..linalg.factor import is_symmetric
 from .affine import Affine, Part
 from .equation import Equation, Weak
@@ -59,9 +59,9 @@ def first_order(problem: P) -> P:
     operator = [term for pair in by_coefficient for term in _operator_terms(problem, *pair)]
     source = _stacked(problem, lower=problem.source)
     if problem.starts_steady:
-        loads = [(_at_start(c), part[:1]) for c, part in _terms(problem.source)]
-        later = [(_later(c), part) for c, part in _terms(problem.source)]
-        source = _stacked(problem, _joined(loads), _joined(later))
+        resting = [(at_start(c), part[:1]) for c, part in _terms(problem.source)]
+        moving = [(later(c), part) for c, part in _terms(problem.source)]
+        source = _stacked(problem, _joined(resting), _joined(moving))
 
     energy = _joined((term.coefficient, [term.matrix]) for term in mass)
     system = replace(
@@ -87,10 +87,8 @@ def first_order(problem: P) -> P:
 
 def parts_by_coefficient(problem: Equation) -> dict[Expression, Parts]:
     """In the order of the terms of the mass in `first_order`."""
-    zero, sums = (
-        sparse.csr_array(problem.inner.shape),
-        (problem.operator, problem.mass, problem.inertia),
-    )
+    zero = sparse.csr_array(problem.inner.shape)
+    sums = problem.operator, problem.mass, problem.inertia
 
     def share(terms: Affine, coefficient: Expression) -> Sparse:
         return sum((part[0] for c, part in _terms(terms) if c == coefficient), zero)
@@ -120,20 +118,12 @@ def _operator_terms(problem: Equation, coefficient: Expression, parts: Parts) ->
         return [_Term(coefficient, moving, weak)]
     on_boundary = damping - _uncoupled(problem, damping)
     resting = _blocks(stiffness, on_boundary, zero, _uncoupled(problem, inertia))
-    return [_Term(_later(coefficient), moving, weak), _Term(_at_start(coefficient), resting, weak)]
+    return [_Term(later(coefficient), moving, weak), _Term(at_start(coefficient), resting, weak)]
 
 
 def _energy(problem: Equation, parts: Parts) -> Sparse:
     sigma = 0.0 if problem.starts_steady else 1 / problem.scheme.span**2
     return _uncoupled(problem, parts.stiffness + sigma * parts.inertia)
-
-
-def _later(coefficient: Expression) -> Expression:
-    return apply("where", apply("less", number(0), TIME), coefficient, number(0))
-
-
-def _at_start(coefficient: Expression) -> Expression:
-    return apply("where", apply("less", number(0), TIME), number(0), coefficient)
 
 
 def _stacked(problem: Equation, upper: Affine = Affine(), lower: Affine = Affine()) -> Affine:  # noqa: B008

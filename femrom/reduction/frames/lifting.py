@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import EPS, Array, Indices
-from ...expressions.tree import Expression, apply, number
+from ...expressions.tree import Expression, at_start, later
 from ...model.affine import Affine, Mixed, Part, at, within
 from ...model.problem import Problem
 from .atoms import Split
@@ -81,15 +81,12 @@ class Lifted:
         lifting = self.problem.lifting
         if self.problem.scheme.hidden:  # the Dirichlet values hold from the start
             return list(zip(lifting.coefficients, lifting.parts, strict=True))
-        is_later, zero = apply("less", number(0), Expression("time")), number(0)
-        terms = [
-            (apply("where", is_later, coefficient, zero), part)
-            for coefficient, part in zip(lifting.coefficients, lifting.parts, strict=True)
-        ]
+        pairs = zip(lifting.coefficients, lifting.parts, strict=True)
+        terms = [(later(coefficient), part) for coefficient, part in pairs]
         for j, (coefficient, vector) in enumerate(zip(self.initial, initial, strict=True)):
             on_boundary = np.where(self.is_free, 0.0, vector)
             if np.abs(on_boundary).max() > 4 * EPS * np.abs(vector).max():
-                terms.append((apply("where", is_later, zero, coefficient), [on_boundary]))
+                terms.append((at_start(coefficient), [on_boundary]))
             else:  # it is round-off, which the bound takes as an error of the initial value
                 self.initial_rows[j] += on_boundary
         return terms

@@ -29,11 +29,12 @@ class Duals:
     def __init__(self, images: Images, norms: Norms) -> None:
         self.images, self.norms, frame = images, norms, images.frame
         problem = images.lifted.problem
-        masses = [abs(part[0]) for part in problem.mass.parts]
-        sizes = [*(split.size for split in frame.operator.splits), *masses]
-        self._sizes = [each.size for each in problem.weak] or sizes
+        self._sizes = [each.size for each in problem.weak] or [
+            *(split.size for split in frame.operator.splits),
+            *(abs(part[0]) for part in problem.mass.parts),
+        ]
         self._owners = np.append(
-            frame.operator.owners, len(problem.operator) + np.arange(len(masses))
+            frame.operator.owners, len(problem.operator) + np.arange(len(problem.mass))
         )
         self._basis = Reflections(len(problem.free))
         self._matrices = np.zeros((len(images.matrices), 0, 0))
