@@ -16,7 +16,9 @@ def problem(n=300, steps=200):
     x = grid.x
     bump = 4 * np.exp(-(((x - 0.2) / 0.03) ** 2)) * ((x >= 0.1) & (x <= 0.3))
     block = 4.0 * ((x >= 0.6) & (x <= 0.7))
-    pulse = sp.Piecewise((1, (fr.t >= 0.2) & (fr.t <= 0.4)), (0, True))
+    # As in the paper, the block heats in every step that starts within [0.2, 0.4].
+    on, off = np.ceil(steps / 5) / steps, (2 * steps // 5 + 1) / steps
+    pulse = sp.Piecewise((1, (fr.t >= on) & (fr.t < off)), (0, True))
     return fr.from_matrices(
         time=fr.TimeGrid(end=1.0, steps=steps, source_theta=0),
         operator=[fr.Term(-xi, grid.d2())],

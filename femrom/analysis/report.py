@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, Flags, Table
+from ..base.guarantees import Guarantee, label
 from ..base.layout import tabulated
 from ..model.solution import ratio
 
@@ -25,7 +26,7 @@ class Validation:
     output_errors, output_bounds, output_estimates: (N, K+1) by name.
     failed: (N,), true where a model blew up. The errors are infinite if the reduced one did, and
         NaN if the full one did.
-    certified: whether all bounds are proved and finite.
+    guarantee: the weakest of all these bounds, as in `Solution`.
     nonlinear: whether the model is, so that its bounds are estimates with a margin.
     full_time, solve_time, sweep_time: seconds per parameter value, for the full model,
         `rom.solve`, and `rom.sweep` on one thread. Compilation is left out.
@@ -43,13 +44,18 @@ class Validation:
     output_bounds: dict[str, Array]
     output_estimates: dict[str, Array]
     failed: Flags
-    certified: bool
+    guarantee: Guarantee
     nonlinear: bool
     rank: int
     full_solves: int
     full_time: float
     solve_time: float
     sweep_time: float
+
+    @property
+    def certified(self) -> bool:
+        """Whether all bounds are proved and finite."""
+        return self.guarantee == "proved"
 
     @property
     def effectivities(self) -> Array:
@@ -106,13 +112,12 @@ class Validation:
             known = values[self._known]
             return f"median {np.median(known):<9.3g} largest {known.max():.3g}"
 
-        status = "certified" if self.certified else "not certified"
         rows = [
             ("rank", str(self.rank)),
             ("full solves", str(self.full_solves)),
             ("true error", f"{spread(self.relative_errors)} (relative)"),
             ("estimate", f"{spread(self.relative_estimates)} (relative, not proved)"),
-            ("bound", f"{spread(self.relative_bounds)} (relative, {status})"),
+            ("bound", f"{spread(self.relative_bounds)} (relative), {label(self.guarantee)}"),
             ("effectivity", f"{spread(self.effectivities)} (bound over error)"),
         ]
         kinds = self.output_errors, self.output_estimates, self.output_bounds

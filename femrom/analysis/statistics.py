@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array, Flags
 from ..base.errors import OptionError, SolveError
+from ..base.guarantees import Guarantee, label
 from ..base.options import step_number
 from ..base.progress import progress_bar, showing
 from ..base.threads import one_thread
@@ -16,6 +17,7 @@ from ..model.geometry import Geometry
 from ..model.time import TimeGrid
 from ..online.alarms import NO_BOUND
 from ..online.chunks import in_chunks
+from ..online.guarantees import weakest_at
 from ..online.kernel.lanes import WIDTH
 from ..online.reduced_model import ReducedModel
 from ..online.run import run_system
@@ -39,7 +41,7 @@ class Statistics:
     levels: (Q,), the probabilities of the quantiles.
     quantiles, quantile_bounds: (Q, K+1), by the name of the output.
     failed: (N,), true for the rows that blew up and are left out.
-    certified: whether the bounds are proved, and no row is left out.
+    guarantee: the weakest among the rows' bounds. It is "none" if a row is left out.
     """
 
     count: int
@@ -50,7 +52,7 @@ class Statistics:
     quantiles: dict[str, Array]
     quantile_bounds: dict[str, Array]
     failed: Flags
-    certified: bool
+    guarantee: Guarantee
     geometry: Geometry | None
     _mean: Trajectory
     _factors: list[Array]
@@ -75,12 +77,17 @@ class Statistics:
         modes = replace(self._mean, coordinates=self._factors)[step_number(k, len(self.times))]
         return np.sqrt(np.einsum("id,id->d", modes, modes) / self.count)
 
+    @property
+    def certified(self) -> bool:
+        """Whether the bounds are proved, and no row is left out."""
+        return self.guarantee == "proved"
+
     def __repr__(self) -> str:
         steps = len(self.times) - 1
         words = [
             f"{self.count} rows, {f'{steps} steps' if steps else 'steady'}",
             f"bounds up to {self.mean_bound.max():.2g} (mean) and {self.std_bound.max():.2g} (std)"
-            f", {'not ' * (not self.certified)}certified",
+            f", {label(self.guarantee)}",
         ]
         words += [f"{self.failed.sum()} more rows blew up"] * bool(self.failed.any())
         for name, series in self.quantiles.items():
@@ -143,7 +150,7 @@ def statistics(
         quantiles=dict(zip(names, (values for values, _ in found), strict=True)),
         quantile_bounds=dict(zip(names, (bounds for _, bounds in found), strict=True)),
         failed=failed,
-        certified=rom.certified and bool(bounded.all()),
+        guarantee=weakest_at(rom._system, points, bounded),
         geometry=rom.geometry,
         _mean=Trajectory(
             system.windows, [window.mean for window in sums.windows], system.scheme.hidden

@@ -13,16 +13,19 @@ from ..model.problem import Problem
 from ..model.solution import ByOutput, ratio
 from ..model.time import TimeGrid
 from ..online.alarms import NO_BOUND
+from ..online.guarantees import weakest_at
 from ..online.reduced_model import ReducedModel
 from .checks import checked_model
 from .comparison import Comparison, comparisons
 from .report import Validation
 from .timing import online_times
 
-_VIOLATED = (
-    "a certified bound is below the true error. Unless both are as small as the round-off of "
-    "the full solve, this is a fault: do not rely on this model's bounds."
-)
+_VIOLATED = {
+    "proved": "a certified bound is below the true error. Unless both are as small as the "
+    "round-off of the full solve, this is a fault: do not rely on this model's bounds.",
+    "sampled": "a sampled bound is below the true error. The samples have missed a feature of the "
+    "interpolated data, or the values lie outside the ranges. Do not rely on the model there.",
+}
 
 
 def validate(
@@ -69,7 +72,8 @@ def _gathered(rom: ReducedModel, points: Array, rows: list[Comparison]) -> Valid
     def relative(name: str) -> Array:
         return ratio(rom.time.norm(stacked(name)), rom.time.norm(stacked("norms")))
 
-    unsolved = stacked("fault") != ""
+    unsolved, system = stacked("fault") != "", rom._system
+    is_finite = np.isfinite(stacked("bounds")).all(axis=1)
     solve_time, sweep_time = online_times(rom, points)
     return Validation(
         table=rom.parameters.table(points),
@@ -84,8 +88,8 @@ def _gathered(rom: ReducedModel, points: Array, rows: list[Comparison]) -> Valid
         output_bounds=by_output("output_bounds"),
         output_estimates=by_output("output_estimates"),
         failed=unsolved | stacked("blew_up"),
-        certified=rom.certified and bool(np.isfinite(stacked("bounds")).all()),
-        nonlinear=not rom.certified,
+        guarantee=weakest_at(system, points, is_finite),
+        nonlinear=bool(system.terms.nonlinear),
         rank=rom.rank,
         full_solves=rom.full_solves,
         full_time=float(np.median(stacked("seconds")[~unsolved])),
@@ -104,8 +108,8 @@ def _announce(rom: ReducedModel, points: Array, rows: list[Comparison], result: 
     box.announce(points, unsolved, f"the full model failed, so the errors are NaN: {fault}")
     box.announce(points, result.failed & ~unsolved, "the reduced solution blew up. See `failed`.")
     box.announce(points, np.isinf(result.bounds[:, -1]) & ~result.failed, NO_BOUND)
-    if rom.certified:
-        box.announce(points, result._violated, _VIOLATED)
+    if cause := _VIOLATED.get(rom._system.guarantee):
+        box.announce(points, result._violated, cause)
 
 
 def _check_pair(problem: Problem, rom: ReducedModel) -> None:

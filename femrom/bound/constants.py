@@ -22,7 +22,6 @@ from .explicit import explicit_factor
 from .masses import compare_with_norm, lowest_of_masses
 from .output_norms import Measure, measured_outputs
 from .outputs import Output
-from .remainder import Remainder
 from .stability import Stability
 from .terms import Enclosures, analysed, surveyed, symmetric_part
 
@@ -34,13 +33,12 @@ class Norms:
 
     `Stability` explains the notation. `mass` is M̄ and `stiff` is Ā, on the unknowns, and
     `spectrum` bounds eigenvalues against M̄. `bound` is "auto", "energy" or "mass".
-    A build with interpolated terms adds their `remainder`, and `carriers` for that of matrices.
+    A build with interpolated terms adds `carriers` for the remainder of matrices.
     """
 
     def __init__(self, problem: Problem, bound: str, enclosures: Enclosures | None = None) -> None:
         enclosures = enclosures or Enclosures()
         self.carriers: tuple[tuple[int, float], ...] = ()
-        self.remainder: Remainder | None = None
         self.problem, scheme = problem, problem.scheme
         steady = not scheme.storage.all() and not problem.weak  # Some step needs a decay.
         _check_choice(scheme, bound, steady)

@@ -1,8 +1,8 @@
 """`femrom info`: what a model file holds."""
 
-import math
 from argparse import Namespace
 
+from ..base.guarantees import label
 from ..io.model.file import load
 from ..online.reduced_model import ReducedModel
 from .console import show_rows
@@ -19,7 +19,6 @@ def describe(name: str, rom: ReducedModel) -> None:
     bound = f"up to {rom.training_bound:.3g} on training values"
     if rom.unseen_bound is not None:
         bound += f", {rom.unseen_bound:.3g} on unseen ones"
-    is_bounded = math.isfinite(rom.training_bound + (rom.unseen_bound or 0))
     rows = [("parameter", str(parameter)) for parameter in rom.parameters]
     rows += [("input", str(limits)) for limits in rom.parameters.inputs]
     rows += [("output", output) for output in rom.output_names]
@@ -33,10 +32,10 @@ def describe(name: str, rom: ReducedModel) -> None:
         ("rank", f"{rom.rank}, in {windows} time window{'s' * (windows > 1)}"),
         ("spaces", f"{rom.spaces}, in frames from {rom.frame}"),
         ("full solves", str(rom.full_solves)),
-        ("bound", f"{bound} ({certification(rom.certified and is_bounded)})"),
+        ("bound", f"{bound}, {label(rom.guarantee)}"),
     ]
     if rom.unseen_estimate is not None:
-        rows.append(("estimate", f"up to {rom.unseen_estimate:.3g} ({certification(False)})"))
+        rows.append(("estimate", f"up to {rom.unseen_estimate:.3g} (not certified)"))
     if rom.interpolation_points:
         rows.append(("interpolation", f"up to {rom.interpolation_points} points in a step"))
     show_rows(f"Reduced model {name}", rows)
@@ -52,7 +51,3 @@ def _time(rom: ReducedModel) -> str:
     words += ["from a steady state"] * rom._system.starts_steady
     words += ["or any other span"] * (bool(rom.input_names) and not rom._system.tie)
     return ", ".join(words)
-
-
-def certification(certified: bool) -> str:
-    return "certified" if certified else "not certified"

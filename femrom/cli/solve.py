@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import FileError
+from ..base.guarantees import label
 from ..base.layout import tabulated
 from ..base.wording import described
 from ..io.model.file import load
@@ -14,7 +15,6 @@ from ..io.tables.writer import write_columns
 from ..model.solution import Solution
 from ..storage.files import PathLike
 from .console import note, show
-from .info import certification
 from .logs import driven
 from .outputs import check_output
 from .values import named_values
@@ -67,11 +67,12 @@ def write_series(
 
 
 def _summary(solution: Solution) -> str:
-    status, unproved = certification(solution.certified), certification(False)
+    status, unproved = label(solution.guarantee), "not certified"
     is_steady = len(solution.times) == 1
     whole = "of the solution's norm" if is_steady else "over all times"
+    bounds, guarantees = solution.output_bounds, solution.output_guarantees
     rows = [
-        (name, f"{series[-1]:.12g} ± {solution.output_bounds[name][-1]:.3g} ({status})")
+        (name, f"{series[-1]:.12g} ± {bounds[name][-1]:.3g}, {label(guarantees[name])}")
         for name, series in solution.outputs.items()
     ]
     rows += [
@@ -81,8 +82,8 @@ def _summary(solution: Solution) -> str:
     rows += [
         ("estimate", f"{solution.estimate[-1]:.3g} for the norm of the error ({unproved})"),
         ("relative estimate", f"{solution.relative_estimate:.3g} {whole} ({unproved})"),
-        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error ({status})"),
-        ("relative bound", f"{solution.relative_bound:.3g} {whole} ({status})"),
+        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error, {status}"),
+        ("relative bound", f"{solution.relative_bound:.3g} {whole}, {status}"),
     ]
     when = "Steady solution" if is_steady else f"Solution at the final time {solution.times[-1]:g}"
     return tabulated(", ".join(filter(None, [when, described(solution.values, "{}={!r}")])), rows)

@@ -80,9 +80,11 @@ def sweep(arguments: Namespace) -> None:
     doubts.announce(table.rows)
     if output is not None:
         note(f"Wrote {output}: {table.rows * len(steps):,} rows")
-    if not rom.certified:
-        note("The model is nonlinear, so its bounds are estimates with a margin: not certified")
-    elif rom.stop_reason == "estimate" and not estimates:
+    if rom.guarantee == "estimated":
+        note("The model's bounds are estimates with a margin: not certified")
+    elif rom.guarantee == "sampled":
+        note("The model's bounds rest on samples of its interpolated data: not certified")
+    elif rom.certified and rom.stop_reason == "estimate" and not estimates:
         note("The model's bounds are proved but loose. --estimates adds the likely errors")
 
 

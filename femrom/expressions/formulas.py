@@ -50,6 +50,13 @@ class Formulas:
         found = (leaf for leaf in leaves if leaf.kind in ("parameter", "drive", "time"))
         return tuple(sorted(found, key=lambda leaf: (leaf.kind, leaf.value or "")))
 
+    @cached_property
+    def arguments(self) -> tuple[Expression, ...]:
+        """The `unknowns`, each as the formulas read it: an input may be read as a load is."""
+        nodes = (node for e in (*self.steps, *self.results) for node in e.nodes())
+        as_loads = {node.arguments[0]: node for node in nodes if node.kind == "as_load"}
+        return tuple(as_loads.get(leaf, leaf) for leaf in self.unknowns)
+
     def holds(self, *kinds: str) -> bool:
         return any(e.holds(*kinds) for e in (*self.steps, *self.results))
 
@@ -93,6 +100,10 @@ class Family:
     schedule: Indices | None = None
     times: Array | None = None
 
+    def __post_init__(self) -> None:
+        if self.mix is not None:  # BLAS rounds by the layout, and a file keeps only this one.
+            object.__setattr__(self, "mix", np.ascontiguousarray(self.mix))
+
     def __len__(self) -> int:
         if self.order or self.mix is not None:
             return 1 if self.order or self.mix is None else len(self.mix)
@@ -104,7 +115,7 @@ class Family:
         return int((self.formulas.places if self.schedule is None else self.schedule).shape[1])
 
     def member(self, index: int) -> Expression:
-        return Expression("member", self.formulas.unknowns, (self, index))
+        return Expression("member", self.formulas.arguments, (self, index))
 
     def __call__(self, arguments: Sequence[Any], out: Array | None = None) -> Array:
         """From the values of `formulas.unknowns`, which broadcast to (..., N): (..., M, N)."""

@@ -10,6 +10,8 @@ from .switches import JUMPS
 
 _FAIR = 0.25  # A sum that is off by a larger share of the area misjudges it.
 _LOST = 0.1
+_FEW_PERCENT = 0.04  # of a load's integral, which an engineer would not want lost in silence
+_FEW_STEPS = 10  # With fewer, the scheme's own error is larger than that for any load.
 _BRIEF = 0.15  # What is away from its usual level for a smaller share of the time is a pulse.
 _SHARES = (np.arange(8) + 0.5) / 8  # where each piece is sampled
 _MOST_STEPS = 4096  # Of a longer grid, only so many are looked at.
@@ -21,10 +23,9 @@ def share_seen(function: Univariate, grid: Array, taken: Array) -> float | None:
     Area is measured from the function's median, so that an offset hides nothing. Data that vary
     slowly are never pulses, however coarse the steps: their error is that of the scheme.
     """
-    if len(taken) > _MOST_STEPS:
-        if (steps := _busiest(function, grid)) is None:
-            return None
-        grid, taken = grid[steps.start : steps.stop + 1], taken[steps]
+    if (window := _window(function, grid, taken)) is None:
+        return None
+    grid, taken = window
     profile = _Profile.of(function, grid)
     if not profile.area > 1e-9 * abs(profile.level) * grid[-1]:
         return None
@@ -39,6 +40,37 @@ def share_seen(function: Univariate, grid: Array, taken: Array) -> float | None:
         is_burst = np.abs(profile.excess + profile.level).max() > 1.5 * abs(profile.level)
         return seen if is_rapid or (is_burst and seen < _LOST) else None
     return seen
+
+
+def integral_error(function: Univariate, grid: Array, taken: Array) -> float:
+    """What one sample for each step adds to the integral, over that of the function's size.
+
+    It is 0 if that is under `_FEW_PERCENT`, or no more than the scheme's own lag behind a load that
+    varies slowly. A lag at the end of the span only delays energy, so any load is allowed that.
+    """
+    if len(taken) < _FEW_STEPS or (window := _window(function, grid, taken)) is None:
+        return 0.0
+    grid, taken = window
+    profile, steps = _Profile.of(function, grid), np.diff(grid)
+    values, (first, last) = profile.excess + profile.level, function(grid[[0, -1]])
+    size = profile.widths @ np.abs(values)
+    error = steps @ function(taken) - profile.widths @ values
+    lags = taken - (grid[:-1] + grid[1:]) / 2
+    unexplained = [error, error - lags[-1] * last]
+    marks = function.landmarks(grid, centres=False)
+    is_smooth = not ((marks > grid[0]) & (marks < grid[-1])).any()
+    if is_smooth and size > _BRIEF * np.abs(values).max() * steps.sum():
+        unexplained.append(error - lags[-1] * last + lags[0] * first)
+    is_wrong = size > 0 and np.abs(unexplained).min() > _FEW_PERCENT * size
+    return float(error / size) if is_wrong else 0.0
+
+
+def _window(function: Univariate, grid: Array, taken: Array) -> tuple[Array, Array] | None:
+    """Of a very long grid, only the steps where most happens; None if nothing does."""
+    if len(taken) <= _MOST_STEPS:
+        return grid, taken
+    steps = _busiest(function, grid)
+    return steps and (grid[steps.start : steps.stop + 1], taken[steps])
 
 
 class _Profile(NamedTuple):

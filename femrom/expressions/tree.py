@@ -81,6 +81,15 @@ class Values(dict[str, Any]):
         start = series[rows, before]
         return start + share * (series[rows, after] - start)
 
+    def load_time(self, time: Any, theta: float, source_theta: float) -> Any:
+        """When the loads are taken, in the step that takes its operator at `time`."""
+        if theta == source_theta or len(self.times) == 1:
+            return time
+        # With θ > 0, the first time belongs to no step, but to a steady start.
+        end = np.searchsorted(self.times, time, side="left" if theta else "right")
+        end = np.minimum(end, len(self.times) - 1)
+        return time + (source_theta - theta) * (self.times[end] - self.times[(end - 1).clip(0)])
+
 
 @dataclass(frozen=True)
 class Expression:
@@ -88,6 +97,7 @@ class Expression:
 
     table      `value` is (points, values), two tuples of floats; linear between them
     pieces     `value` is the `data` of a piecewise polynomial, `Pieces`
+    as_load    an `Input` in the operator, read when the loads are; `value` is (θ, source_theta)
 
     a member of a `Family`, whose `value` is (the family, an index), and whose arguments are the
     family's parameters, drives and time; or one of these leaves:
@@ -139,6 +149,9 @@ class Expression:
         step: Any,
         families: dict[Any, Array],
     ) -> Any:
+        if self.kind == "as_load":
+            time = parameters.load_time(time, *self.value) if type(parameters) is Values else time
+            return self.arguments[0]._evaluate(parameters, time, inputs, step, families)
         if self.arguments:
             values = [a._evaluate(parameters, time, inputs, step, families) for a in self.arguments]
             if self.kind == "member":

@@ -27,6 +27,7 @@ from .regions import Regions
 from .resolution import warn_if_unresolved
 from .sites import Site
 from .splitting import read, split
+from .stray_values import warn_of_stray_values
 from .tracing import pulled_back
 
 # By the number of axes of what it assembles to.
@@ -76,6 +77,7 @@ class Assembler:
         region = self.regions.region(term.on, where)
         integral = self._integral(term.part, region, where, ndim)
         coefficient = read(self.translator, term.coefficient, role, self.space.dimension, *symbols)
+        warn_of_stray_values(coefficient, where, self.space, region.cells, ndim == 2)
         site = Site.of_region(self.space, region)
         whole = Piece(Points(self.space, region), np.arange(len(site)), site)
         if mapping is None:

@@ -72,7 +72,7 @@ def from_forms(
     check_rate(translator, inertia, initial_rate)
     free, lifting = lift(assembler, dirichlet)
     dependent = Dependent(Forms(regions, translator), translator)
-    source_terms, linear = dependent.source(source)
+    source_terms, linear, varying = dependent.source(source)
     source_sum = loads.terms(source_terms, "source", 1, scheme.source_times)
     shape, length = (space.nodes.shape[1], space.components), np.ptp(space.nodes, axis=1).max()
     typical = Typical(translator, Affine(), lifting, free, shape, length)
@@ -102,10 +102,12 @@ def from_forms(
         free=free,
         **parts,
         operator=assembler.terms(operator, "operator", 2, scheme.operator_times),
+        from_source=loads.terms(varying, "source", 2, scheme.source_times),
         source=source_sum,
         initial=typical.initial,
         lifting=lifting,
-        nonlinear=(*integrands, *dependent.nonlinear(typical)),
+        nonlinear=integrands,
+        from_coefficients=list(dependent.nonlinear(typical)),
         outputs={
             name: assembler.terms(output, f"output {name!r}", 1, scheme.times)
             for name, output in readings.items()

@@ -18,6 +18,7 @@ from .chunks import Region
 from .points import Points, read_with_unknowns, unknowns
 from .regions import Regions
 from .space import Space
+from .stray_values import warn_of_stray_values
 
 # Polynomials are integrated exactly up to this degree. Other functions count as cubic.
 _HIGHEST_DEGREE = 5
@@ -56,6 +57,7 @@ def nonlinearities(
         expression = read_with_unknowns(translator, given, role, space, t)
         if expression.is_zero:
             continue
+        warn_of_stray_values(expression, role, space, own.cells, multiplies_solution=False)
         if term.order is None:
             order = quadrature_order(expression * test, space, own)
         elif _points(_cell(space, own), order := whole_number("order", term.order)) is None:

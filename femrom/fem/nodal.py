@@ -22,6 +22,7 @@ from .channels import unsplit_vectors
 from .sites import Site
 from .space import Space, place
 from .splitting import read, split
+from .stray_values import warn_of_stray_values
 
 
 def initial_values(assembler: Assembler, given: Any, role: str = "the initial value") -> Affine:
@@ -184,7 +185,11 @@ def _interpolate(
     expression = read(assembler.translator, given, role, space.dimension, t)
     if not len(entries):
         return
-    site = Site.of_nodes(space).within(entries // space.components)
+    nodes = entries // space.components
+    if fields_in(expression):
+        cells = np.flatnonzero(np.isin(space.dofs.element_dofs, nodes).any(axis=0))
+        warn_of_stray_values(expression, role, space, cells, multiplies_solution=False)
+    site = Site.of_nodes(space).within(nodes)
     expression = expression if mapping is None else mapping.at_nodes(expression)
     found = split(assembler.translator, expression, role, site, times)
     for coefficient, fields in found.parts:

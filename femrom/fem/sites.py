@@ -38,7 +38,7 @@ class Site:
         def resolve(field: Field) -> Array:
             if isinstance(field, AtPoints):
                 return field.values
-            if _is_by_cell(field, space):
+            if is_by_cell(field, space):
                 return np.repeat(field.values[region.cells], region.basis.dx.shape[1])
             nodes, shapes = shape_functions(space, region)
             return np.einsum("nc,ncq->cq", _at_nodes(field, space)[nodes], shapes[0]).ravel()
@@ -147,7 +147,7 @@ def _distinct(columns: list[Array], count: int) -> tuple[Indices, Indices]:
     return first, owners
 
 
-def _is_by_cell(field: Field, space: Space) -> bool:
+def is_by_cell(field: Field, space: Space) -> bool:
     length, cells, nodes = len(field.values), space.mesh.nelements, space.nodes.shape[1]
     vertices = space.dofs.nodal_dofs.shape[1]
     by_cell = length == cells and field.by != "node"
@@ -170,7 +170,7 @@ def _is_by_cell(field: Field, space: Space) -> bool:
 def _at_nodes(field: Field, space: Space) -> Array:
     """Values by cell are averaged by volume, over the cells at a node that have one."""
     values, nodes, count = field.values, space.dofs.element_dofs, space.nodes.shape[1]
-    if _is_by_cell(field, space):
+    if is_by_cell(field, space):
         volumes = np.where(np.isnan(values), 0.0, np.abs(space.basis.dx.sum(axis=1)))
         total, weight = (
             np.bincount(nodes.ravel(), np.tile(each, len(nodes)), count)

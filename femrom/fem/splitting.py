@@ -8,13 +8,14 @@ import sympy as sp
 
 from ..base.arrays import Array
 from ..base.errors import ProblemError, listing
+from ..expressions.algebra import replaced
 from ..expressions.approximation import Univariate, merged
 from ..expressions.parameters import Box
 from ..expressions.symbols import POSITION, t
 from ..expressions.translate import tree
-from ..expressions.tree import Expression
+from ..expressions.tree import Expression, number
 from ..model.means import part_means
-from ..model.pulses import check_pulses
+from ..model.pulses import check_pulses, parts_in_time
 from ..model.scheme import Scheme
 from ..model.translator import Translator
 from .separation import Inseparable, Pairs, Separator, grouped, has_parameter, is_field
@@ -23,6 +24,8 @@ from .space import place
 
 # How far the terms of a sum may exceed it: four digits are lost at most.
 _CANCELLATION = 1e4
+# To see how fast a moving part changes, it is followed at so many places, to this accuracy.
+_RESOLVED_PLACES, _ROUGHLY = 4, 1e-3
 
 
 def read(translator: Translator, given: Any, role: str, dimension: int, *symbols: Any) -> Any:
@@ -61,7 +64,8 @@ def split(translator: Translator, given: Any, role: str, site: Site, times: Arra
         if is_field(field):
             yield value_at(times[0])
         elif translator.averages:
-            yield from part_means(value_at, scheme, _landmarks(function, scheme))
+            marks = _landmarks(function, scheme), _details(function, scheme, columns)
+            yield from part_means(value_at, scheme, role, *marks)
         else:
             if times is scheme.source_times or times is scheme.operator_times:
                 kind = "source" if times is scheme.source_times else "operator"
@@ -75,6 +79,17 @@ def _landmarks(field: Expression, scheme: Scheme) -> Array:
     """The times at which a field switches or peaks everywhere at once."""
     function = Univariate(field, {})
     return merged(scheme.times[scheme.hidden :], function.landmarks(scheme.times[scheme.hidden :]))
+
+
+def _details(field: Expression, scheme: Scheme, columns: dict[Any, Array]) -> Array:
+    """Times that resolve the field's factors in time, and the field itself at a few places."""
+    grid, places = scheme.times[scheme.hidden :], np.array(list(columns.values())).T
+    functions = list(parts_in_time(field))
+    for place_ in places[np.linspace(0, len(places) - 1, _RESOLVED_PLACES).astype(int)]:
+        there = {Expression("input", value=j): number(value) for j, value in enumerate(place_)}
+        functions.append(replaced(field, there))
+    found = [Univariate(f, {}).approximation(grid, _ROUGHLY).points for f in set(functions)]
+    return np.setdiff1d(merged(grid, np.unique(np.concatenate(found))), grid)
 
 
 def _evaluator(
@@ -100,10 +115,11 @@ def separate(expression: Any, samples: "_Samples", averages: bool = False) -> tu
     """Split each term of a sum in the first way that keeps its digits, or leave it in the rest.
 
     The mean of a product is not the product of the means. So with `averages`, a part that moves
-    takes with it all of time that it can.
+    takes with it all of time that it can, and brackets that would hinder that are opened.
     """
-    pairs, rest = [], sp.S.Zero
-    for term in sp.Add.make_args(expression):
+    pairs, rest, waiting = [], sp.S.Zero, list(sp.Add.make_args(expression))
+    while waiting:
+        term = waiting.pop(0)
         ways = [(False, False), (True, False), (False, True), (True, True)]
         for centred, moving in ways:
             try:
@@ -112,12 +128,24 @@ def separate(expression: Any, samples: "_Samples", averages: bool = False) -> tu
                 continue
             if averages and not moving and not all(is_field(field) for _, field in attempt):
                 continue
+            multiplies_means = any(c.has(t) and not is_field(field) for c, field in attempt)
+            if averages and multiplies_means and len(opened := _opened(term)) > 1:
+                waiting += opened
+                break
             if (moving and not has_parameter(term)) or samples.agree(term, attempt):
                 pairs += attempt
                 break
         else:
             rest += term
     return grouped(pairs), rest
+
+
+def _opened(term: Any) -> list[Any]:
+    """The summands of a product, once its first sum that holds time is multiplied out."""
+    for factor in sp.Mul.make_args(term):
+        if factor.is_Add and factor.has(t):
+            return [term / factor * summand for summand in factor.args]
+    return [term]
 
 
 class _Samples:

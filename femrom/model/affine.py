@@ -109,6 +109,10 @@ class Affine:
     def __len__(self) -> int:
         return len(self.parts)
 
+    def __add__(self, other: "Affine") -> "Affine":
+        coefficients, parts = self.coefficients + other.coefficients, self.parts + other.parts
+        return Affine(coefficients, parts, self.unsplit + other.unsplit)
+
     @property
     def has_moving_part(self) -> bool:
         return any(len(part) > 1 for part in self.parts)

@@ -12,7 +12,10 @@ import sympy as sp
 from ..base.arrays import Sparse
 from ..expressions.symbols import POSITION, Unknown, t
 from .layout import Layout
+from .load_times import as_load, changed_term
+from .means import averaged_term
 from .nonlinearity import Nonlinearity
+from .pulses import check_pulses
 from .reference import Typical, ambient
 from .term import Term, as_list
 from .translator import Translator
@@ -58,15 +61,17 @@ class Dependent:
         self.medium, self.translator = medium, translator
         self._rests: list[_Rest] = []
 
-    def source(self, given: Any) -> tuple[list[Term], list[Term]]:
-        """The ordinary loads, and what is linear in the solution, as terms of the operator."""
-        loads, operator = as_list(given, Term, "source"), []
+    def source(self, given: Any) -> tuple[list[Term], list[Term], list[Term]]:
+        """The ordinary loads, and what is linear in the solution, as terms of the operator.
+
+        Those come in two lists. The second holds the ones that vary in time; see load_times.py.
+        """
+        loads, constant, varying = as_list(given, Term, "source"), list[Term](), list[Term]()
         for i, term, where in _dependent(loads, "source"):
             load = rest = sp.S.Zero
             slopes: dict[Any, Any] = {}
-            for summand in self._summands(self.medium.read(term, where, t)):
-                linear = _linear(summand) if self._may_split(summand) else None
-                if linear:
+            for summand in _summands(self.medium.read(term, where, t)):
+                if linear := _linear(summand):
                     load += linear.pop(1)
                     slopes |= {s: slopes.get(s, 0) + slope for s, slope in linear.items()}
                 else:
@@ -74,9 +79,11 @@ class Dependent:
             if not rest.has(Unknown):
                 load, rest = load + rest, sp.S.Zero
             loads[i] = replace(term, coefficient=load)
-            operator += [Term(-c, self.medium.times(term, s), term.on) for s, c in slopes.items()]
+            for symbol, slope in slopes.items():
+                moved = Term(-slope, self.medium.times(term, symbol), term.on)
+                (varying if slope.has(t) else constant).append(moved)
             self._keep("source", where, term, -rest)
-        return loads, operator
+        return loads, constant, varying
 
     def ambient(self, source: Any, typical: Typical) -> dict[int, float]:
         """Levels at which loads that hold the solution vanish, by component."""
@@ -107,32 +114,42 @@ class Dependent:
 
     def nonlinear(self, typical: Typical) -> Iterator[Nonlinearity]:
         """What was taken out. Call it once the ordinary terms have been found sound."""
+        scheme = self.translator.scheme
         for rest in self._rests:
             theta = self.translator.implicit_blend(f"{rest.where}, which holds the solution,")
             for layout, e, tests in self.medium.layouts(rest.term, rest.coefficient, rest.where):
                 if rest.role == "mass":
                     levels = {symbol: typical.level(symbol) for symbol in tests}
                     yield from layout.capacities(e, tests, theta, levels)
+                elif tests and rest.role == "source":
+                    yield self._as_load(layout.product(e, tests, theta))
                 elif tests:
-                    yield layout.product(e, tests, theta)
+                    term = layout.product(e, tests, theta)
+                    check_pulses(term.function, "operator", scheme, self.translator.parameters)
+                    yield term
 
     def _keep(self, role: str, where: str, term: Term, coefficient: Any) -> None:
         if coefficient != 0:
             self._rests.append(_Rest(role, where, term, coefficient))
 
-    def _may_split(self, e: Any) -> bool:
-        """Both sides of h(t)·(300 − u) must be taken at one time, or 300 is no equilibrium."""
-        time = self.translator.time
-        return time.source_theta == time.theta or not (e.has(t) and e.has(Unknown))
+    def _as_load(self, term: Nonlinearity) -> Nonlinearity:
+        translator = self.translator
+        if translator.for_loads().averages:
+            check_pulses(term.function, "averaged", translator.scheme, translator.parameters)
+            term = averaged_term(term, translator.scheme, translator.parameters)
+        else:
+            check_pulses(term.function, "source", translator.scheme, translator.parameters)
+        return changed_term(term, as_load(translator.time, translator.scheme))
 
-    def _summands(self, e: Any) -> list[Any]:
-        """The terms of a sum, with factors that are free of the solution multiplied in."""
-        if e.is_Add:
-            return [summand for term in e.args for summand in self._summands(term)]
-        factor, rest = e.as_independent(*e.atoms(Unknown), as_Add=False)
-        if e.has(Unknown) and rest.is_Add and self._may_split(e):
-            return [factor * summand for summand in self._summands(rest)]
-        return [e]
+
+def _summands(e: Any) -> list[Any]:
+    """The terms of a sum, with factors that are free of the solution multiplied in."""
+    if e.is_Add:
+        return [summand for term in e.args for summand in _summands(term)]
+    factor, rest = e.as_independent(*e.atoms(Unknown), as_Add=False)
+    if e.has(Unknown) and rest.is_Add:
+        return [factor * summand for summand in _summands(rest)]
+    return [e]
 
 
 def _dependent(terms: list[Term], role: str) -> Iterator[tuple[int, Term, str]]:

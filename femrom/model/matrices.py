@@ -50,7 +50,7 @@ def from_matrices(
     reader, scheme = Reader(translator, grid), translator.scheme
     check_rate(translator, inertia, initial_rate)
     dependent = Dependent(Entries(translator), translator)
-    loads, linear = dependent.source(by_column(source))
+    loads, linear, varying = dependent.source(by_column(source))
     operator, masses = as_list(operator, Term, "operator"), as_list(as_terms(mass), Term, "mass")
     inertias = as_list(as_terms(inertia), Term, "inertia")
     reader.find_size(operator=operator, mass=masses, inertia=inertias, source=loads)
@@ -63,6 +63,7 @@ def from_matrices(
         "mass": reader.terms(dependent.references(masses, "mass", typical), "mass", 2, None),
         "inertia": reader.terms(inertias, "inertia", 2, None),
         "source": reader.terms(loads, "source", 1, scheme.source_times),
+        "from_source": reader.terms(varying, "source", 2, scheme.source_times),
         "initial": start,
         "initial_rate": reader.start(initial_rate, "initial_rate"),
     }
@@ -82,7 +83,8 @@ def from_matrices(
         inner=identity,
         free=free,
         **parts,
-        nonlinear=(*pointwise, *dependent.nonlinear(typical)),
+        nonlinear=pointwise,
+        from_coefficients=list(dependent.nonlinear(typical)),
         outputs={
             name: reader.terms(terms, f"output {name!r}", 1, scheme.times)
             for name, terms in readings.items()

@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array, Sparse
+from ..base.errors import warn
 from .affine import Affine, at
 from .equation import Equation
+from .scheme_errors import DampingWatch
 from .step import check_finite, factorise_step
 
 
@@ -33,6 +35,7 @@ def motion(problem: Equation, point: Array) -> Iterator[tuple[Array, Array]]:
     zero = np.zeros(problem.size)
     u, v = zero + problem.initial_at(point), zero + problem.start_of(problem.initial_rate, point)
     yield u, v
+    watch = DampingWatch(problem, point, inertia, damping)
     for k in range(scheme.steps):
         dt, theta, moves = at(scheme.dt, k), at(scheme.theta, k), at(scheme.storage, k)
         if changes[k]:
@@ -51,9 +54,13 @@ def motion(problem: Equation, point: Array) -> Iterator[tuple[Array, Array]]:
             new_u[free] += theta * dt * new_v[free]
         else:
             new_u[free] = factors.solve(force[free])
+        if moves and theta > 0.5:
+            watch.advance(new_u, v, new_v, stiffness, k)
         u, v = new_u, new_v
         check_finite(problem, u, point, k)
         yield u, v
+    if finding := watch.finding():
+        warn(finding)
 
 
 def _matrix(problem: Equation, terms: Affine, weights: Array, k: int) -> Sparse:

@@ -7,41 +7,54 @@ from ..base.errors import warn
 from ..expressions.algebra import plus, summands
 from ..expressions.approximation import Univariate
 from ..expressions.parameters import Box
-from ..expressions.sampling import share_seen
+from ..expressions.sampling import integral_error, share_seen
 from ..expressions.switches import JUMPS
 from ..expressions.tree import Expression
 from .scheme import Scheme
 
+_MEAN = 'Give the TimeGrid source_theta="mean", or take more steps.'
 _WORDS = {
-    "source": ("a load", 'Give the TimeGrid source_theta="mean", or take more steps.'),
+    "source": ("a load", _MEAN),
     "operator": ("a coefficient", "Take more steps."),
     "lifting": ("a Dirichlet value", "Take more steps."),
+    "averaged": (
+        "a coefficient of a nonlinear source",
+        "Its mean is taken, but the solution is not followed within a pulse. Take more steps.",
+    ),
 }
 
 
 def check_pulses(expression: Expression, role: str, scheme: Scheme, box: Box) -> None:
-    """Warn if the steps misjudge something in the "source", "operator" or "lifting"."""
+    """Warn if one sample in each step misjudges an expression, whose role is a key of `_WORDS`."""
     if not expression.holds("time") or not scheme.span:
         return
-    times = {"source": scheme.source_times, "operator": scheme.operator_times}
-    grid, taken = scheme.times[scheme.hidden :], times.get(role, scheme.times[1:])[scheme.hidden :]
-    for part in dict.fromkeys(_parts_in_time(expression)):
+    times = {"source": scheme.source_times, "lifting": scheme.times[1:]}
+    grid = scheme.times[scheme.hidden :]
+    taken, (what, fix) = times.get(role, scheme.operator_times)[scheme.hidden :], _WORDS[role]
+    for part in dict.fromkeys(parts_in_time(expression)):
         for values in box.trials() if part.holds("parameter", "drive") else [{}]:
-            if (seen := share_seen(Univariate(part, values), grid, taken)) is not None:
-                what, mend = _WORDS[role]
+            function, where = Univariate(part, values), _with(part, values)
+            if (seen := share_seen(function, grid, taken)) is not None:
                 warn(
                     f"{what} has pulses that are too short for the time steps, which see "
-                    f"{seen:.0%} of their area{_with(part, values)}. {mend}"
+                    f"{seen:.0%} of their area{where}. {fix}"
+                )
+                return
+            if role == "source" and (excess := integral_error(function, grid, taken)):
+                warn(
+                    f"the time steps take {what} at one time each, and so deliver {1 + excess:.0%} "
+                    f"of its integral{where}: {abs(excess):.0%} too "
+                    f"{'much' if excess > 0 else 'little'}. {fix}"
                 )
                 return
 
 
-def _parts_in_time(e: Expression) -> Iterator[Expression]:
+def parts_in_time(e: Expression) -> Iterator[Expression]:
     """The largest parts that hold neither position nor the solution. Of a sum, also the terms
     that switch and each bell, which the smooth terms beside them could hide."""
     if e.holds("input"):
         for argument in e.arguments:
-            yield from _parts_in_time(argument)
+            yield from parts_in_time(argument)
     elif e.holds("time"):
         yield e
         terms = [term for term in summands(e) if term.holds("time")]

@@ -93,7 +93,8 @@ class Reader:
         """The pieces of a part that is a function of time."""
         self.translator.note_time(where)
         if role == "source" and self.translator.for_loads().averages:
-            return part_means(lambda at: self._sized(part(at), where, 1), self.translator.scheme)
+            scheme = self.translator.scheme
+            return part_means(lambda at: self._sized(part(at), where, 1), scheme, where)
         return (part(float(time)) for time in times)
 
     def _probe(self, probe: Probe, where: str) -> Array:

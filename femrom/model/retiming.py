@@ -1,20 +1,14 @@
 """The same problem on another time grid."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
 from ..base.errors import OptionError
-from ..expressions.tree import Expression
 from .equation import Equation
+from .load_times import changed_sum, changed_term, on_grid
 from .time import TimeGrid
 
 P = TypeVar("P", bound=Equation)
-
-
-def hold_time(expressions: Iterable[Expression]) -> bool:
-    """Whether t enters any of these other than through an input."""
-    return any(expression.holds("time", "signal") for expression in expressions)
 
 
 def retimed(problem: P, time: TimeGrid) -> P:
@@ -33,8 +27,10 @@ def retimed(problem: P, time: TimeGrid) -> P:
     box = problem.parameters.on(time.times)
     if not time.theta and problem.has_implicit_terms:
         raise OptionError("the nonlinear terms are implicit, but theta is 0. Use theta=0.5 or 1.")
-    nonlinear = tuple(term.with_theta(time.theta) for term in problem.nonlinear)
-    other = replace(problem, time=time, parameters=box, nonlinear=nonlinear)
+    change = on_grid(time)
+    nonlinear = tuple(changed_term(n.with_theta(time.theta), change) for n in problem.nonlinear)
+    operator = changed_sum(problem.operator, change)
+    other = replace(problem, time=time, parameters=box, operator=operator, nonlinear=nonlinear)
     if "factoriser" in vars(problem):  # The matrices are the same, and so is their ordering.
         other.factoriser = problem.factoriser
     return other

@@ -9,14 +9,15 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import OptionError, OutputError, listing, suggestion
+from ..base.guarantees import Guarantee, label
 from ..base.options import step_number
 from .geometry import Geometry
 
 
-class ByOutput(dict[str, Array]):
-    """Arrays by the name of their output."""
+class ByOutput(dict[str, Any]):
+    """Results by the name of their output."""
 
-    def __missing__(self, name: str) -> Array:
+    def __missing__(self, name: str) -> Any:
         mend = suggestion(name, self) or " Define it in the problem's outputs."
         raise OutputError(f"there is no output {name!r}; the problem has {listing(self)}.{mend}")
 
@@ -36,7 +37,8 @@ class Solution:
     outputs, output_bounds: (K+1,) each, by name.
     bound: (K+1,), on `problem.norm` of the difference from the full model, whose own is zero.
     relative_bound: the L²(0,T) norm of `bound` over that of the solution.
-    certified: whether the bounds are proved, not estimated.
+    guarantee: "proved", "sampled", "estimated" or "none", for the weakest of these bounds.
+    output_guarantees: the same for each output's bound, by name.
     """
 
     values: dict[str, float]
@@ -45,11 +47,17 @@ class Solution:
     output_bounds: dict[str, Array]
     bound: Array
     relative_bound: float
-    certified: bool
+    guarantee: Guarantee
+    output_guarantees: dict[str, Guarantee]
     geometry: Geometry | None
     _trajectory: Any  # indexed by step, and convertible to an array (K+1, d)
     _rates: Any = None  # the same for u′, in a problem of second order
     _estimate: Callable[[], Estimates] | None = None  # None for the full model
+
+    @property
+    def certified(self) -> bool:
+        """Whether all the bounds are proved."""
+        return self.guarantee == "proved"
 
     @cached_property
     def states(self) -> Array:
@@ -94,8 +102,7 @@ class Solution:
         if isinstance(self._trajectory, np.ndarray):
             words.append("full model")
         else:
-            status = "certified" if self.certified else "not certified"
-            words.append(f"relative bound {self.relative_bound:.2g}, {status}")
+            words.append(f"relative bound {self.relative_bound:.2g}, {label(self.guarantee)}")
         for name, series in self.outputs.items():
             words.append(f"{name} ends at {series[-1]:.6g} ± {self.output_bounds[name][-1]:.2g}")
         return f"<Solution: {', '.join(words)}>"

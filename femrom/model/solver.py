@@ -12,6 +12,7 @@ from .affine import at
 from .equation import Equation
 from .implicit import CurveWatch, ImplicitSteps
 from .newmark import motion
+from .scheme_errors import OvershootWatch
 from .step import check_finite, factorise_step
 from .watches import ExplicitWatch, NonlinearWatch
 
@@ -43,7 +44,8 @@ def _first_order_states(problem: Equation, point: Array) -> Iterator[Array]:
             state = stepper.advance(state, k)
             check_finite(problem, state, point, k, stepper.instability)
         yield state
-    for finding in filter(None, (stepper.instability(), stepper.curves.finding)):
+    overshoot = stepper.overshoot_watch.finding() if stepper.overshoot_watch else ""
+    for finding in filter(None, (stepper.instability(), overshoot, stepper.curves.finding)):
         warn(finding)
 
 
@@ -69,6 +71,7 @@ class _Stepper:
         self.curves = CurveWatch(problem, self.values)
         self.linear_watch = None if scheme.theta.all() else ExplicitWatch(problem, point, self.mass)
         self.nonlinear_watch = NonlinearWatch(problem, point) if self.explicit_terms else None
+        self.overshoot_watch: OvershootWatch | None = None
 
     def advance(self, state: Array, k: int) -> Array:
         if self.changes[k]:
@@ -94,8 +97,21 @@ class _Stepper:
             elif factors := self.implicit.newton.factors:
                 # These only approximate the step's. The mass alone makes the test a cautious one.
                 self.nonlinear_watch.advance(state, new, k, factors, self.mass)
+        if 0 < at(problem.scheme.theta, k) < 1:
+            self._watch_overshoot(state, new, k)
         self.curves.see(new, k)
         return new
+
+    def _watch_overshoot(self, old: Array, new: Array, k: int) -> None:
+        watch = self.overshoot_watch or OvershootWatch(self.problem, self.point, self.mass, old)
+        self.overshoot_watch = watch
+        factors = self.implicit.newton.factors if self.needs_newton else self.factors
+        if watch.is_largest(old, new) and factors:
+            scheme, stored = self.problem.scheme, self.mass @ (new - old)
+            for term, _ in self.implicit.capacities:
+                rates = term.evaluate(term.moment(scheme, k, old, new, self.values))
+                stored += at(scheme.dt, k) * (term.test @ rates)
+            watch.measure(new - old, stored, factors, k)
 
     def _known(self, state: Array, k: int) -> Array:
         """All of step k that does not hold the new state."""

@@ -1,6 +1,6 @@
 """The last steps from a user's statement to a `Problem`, for forms and matrices alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -9,7 +9,9 @@ from ..base.errors import ProblemError
 from ..expressions.translate import tree
 from .affine import Affine
 from .geometry import Geometry
+from .load_times import as_load, changed_sum
 from .means import averaged
+from .nonlinearity import Nonlinearity
 from .problem import Problem
 from .pulses import check_pulses
 from .retiming import check_theta
@@ -21,36 +23,50 @@ def make_problem(
     translator: Translator,
     *,
     source: Affine,
+    operator: Affine,
+    from_source: Affine,
+    nonlinear: Sequence[Nonlinearity],
+    from_coefficients: Sequence[Nonlinearity],
     offsets: Mapping[str, Any],
     check_mass: bool,
     **fields: Any,
 ) -> Problem:
-    """The problem with these fields, once all its other expressions have been read."""
+    """The problem with these fields, once all its other expressions have been read.
+
+    `from_source` holds the terms of the source that are linear in u and vary in time.
+    `nonlinear` are the user's own nonlinear terms, beside those `from_coefficients`.
+    """
     trees = {
         name: tree(translator.read(offset, f"what is added to output {name!r}"))
         for name, offset in offsets.items()
     }
     scheme, box = translator.scheme, translator.parameters
-    takes_means = translator.for_loads().averages
+    sampled = [("operator", operator), ("lifting", fields.get("lifting", Affine()))]
+    if translator.for_loads().averages:
+        source, from_source = averaged(source, scheme, box), averaged(from_source, scheme, box)
+    else:
+        sampled = [("source", source + from_source), *sampled]
     problem = Problem(
         parameters=box,
         time=translator.time,
         starts_steady=translator.starts_steady,
         timed=translator.timed,
-        source=averaged(source, scheme, box) if takes_means else source,
+        source=source,
+        operator=operator + changed_sum(from_source, as_load(translator.time, scheme)),
+        nonlinear=(*nonlinear, *from_coefficients),
         offsets=trees,
         **fields,
     )
     _check_pairings(problem)
     if check_mass:
         problem.check_mass_range()
-    for role in ("operator", "lifting") if takes_means else ("source", "operator", "lifting"):
-        for coefficient in getattr(problem, role).coefficients:
+    for role, terms in sampled:
+        for coefficient in terms.coefficients:
             check_pulses(coefficient, role, scheme, box)
-        for unsplit in getattr(problem, role).unsplit:
-            for e in (unsplit.factor, *unsplit.formulas.steps, *unsplit.formulas.results):
+        for unsplit in terms.unsplit:
+            for e in (unsplit.factor, *unsplit.formulas.inlined()):
                 check_pulses(e, role, scheme, box)
-    for term in problem.nonlinear:
+    for term in nonlinear:
         check_pulses(term.function, "operator", scheme, box)
     check_sign(problem)
     if not scheme.span:

@@ -82,9 +82,14 @@ class TimeGrid:
         """When loads are taken, (K,). A mean is taken as of the middle of its step."""
         return self._grids[2].copy()
 
+    @property
+    def load_fraction(self) -> float:
+        """How far into a step its `source_times` lie."""
+        return 0.5 if self.source_theta == "mean" else float(self.source_theta)
+
     @cached_property
     def _grids(self) -> tuple[Array, Array, Array]:
-        of_source = 0.5 if self.source_theta == "mean" else float(self.source_theta)
+        of_source = self.load_fraction
         operator = self._within_steps(self.theta)
         source = operator if of_source == self.theta else self._within_steps(of_source)
         return np.append(self._within_steps(0.0), self.end), operator, source

@@ -11,9 +11,10 @@ from .run import Run
 
 NO_BOUND = (
     "the bound's assumptions do not hold there, so it is infinite and not certified. The mass "
-    "must be positive definite, and the solution's mass norm must not be able to grow too fast "
-    "for the time step: take more steps, or narrow the ranges. Write a wave equation with "
-    "inertia=, or give a system a mass whose norm is its energy."
+    "must be positive definite, and the solution must not be able to grow too fast for the time "
+    "step, as it can where a conductivity is negative. Check the coefficients, take more steps, or "
+    "narrow the ranges. Write a wave equation with inertia=, or give a system a mass whose norm "
+    "is its energy."
 )
 FAR_OVER = (
     "the bound is over ten times what the build aimed at. See `bound` and `estimate`; for more "

@@ -64,7 +64,7 @@ def gradient(system: System, point: Array) -> Gradient:
         )
     result = Gradient()
     for output, by_parameter in zip(system.outputs, slopes.transpose(0, 2, 1), strict=True):
-        result[output.name] = dict(zip(box.names, by_parameter, strict=True))  # type: ignore[assignment]
+        result[output.name] = dict(zip(box.names, by_parameter, strict=True))
     result.at, result.times = box.values(point), system.time.times
     return result
 

@@ -1,5 +1,6 @@
 """The reduced model as its user sees it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices, Table
+from ..base.guarantees import Guarantee, label
 from ..expressions.parameters import Box
 from ..model.fingerprint import Fingerprint
 from ..model.geometry import Geometry
-from ..model.solution import Solution
+from ..model.solution import ByOutput, Solution
 from ..model.time import TimeGrid
 from .alarms import Alarm
 from .gradient import Gradient, gradient
@@ -120,9 +122,27 @@ class ReducedModel:
         return max((int(s.counts.sum(axis=1).max()) for s in samplings if s), default=0)
 
     @property
+    def guarantee(self) -> Guarantee:
+        """How far the weakest bound can be trusted: "proved", "sampled", "estimated" or "none".
+
+        It is "none" if the build met values with no finite bound. Each answer has its own.
+        """
+        return self._system.guarantee if self._is_bounded else "none"
+
+    @property
+    def output_guarantees(self) -> dict[str, Guarantee]:
+        """The same for each output's bound, by name."""
+        own = self._system.output_guarantees
+        return ByOutput(own if self._is_bounded else dict.fromkeys(own, "none"))
+
+    @property
     def certified(self) -> bool:
-        """Whether the bounds are proved wherever they are finite. Nonlinear ones are estimates."""
-        return not self._system.terms.nonlinear
+        """Whether the `guarantee` is "proved"."""
+        return self.guarantee == "proved"
+
+    @property
+    def _is_bounded(self) -> bool:
+        return math.isfinite(self.training_bound + (self.unseen_bound or 0))
 
     def sample(
         self, n: int, seed: int = 0, distributions: Mapping[Any, Any] | None = None
@@ -204,12 +224,11 @@ class ReducedModel:
 
     def __repr__(self) -> str:
         unseen = self.unseen_bound is not None
-        status = "certified" if self.certified else "not certified"
         words = [
             f"rank {self.rank} for {self.size} values, by {self.method}",
             f"{self.full_solves} full solves, stopped on {self.stop_reason}",
             f"bound up to {self.unseen_bound if unseen else self.training_bound:.2g} on "
-            f"{'unseen' if unseen else 'training'} values, {status}",
+            f"{'unseen' if unseen else 'training'} values, {label(self.guarantee)}",
             ", ".join(map(str, self.parameters)) or "no parameters",
         ]
         if self.unseen_estimate is not None:

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import SolveError, warn
+from ..base.guarantees import Guarantee
 from ..model.geometry import Geometry
 from ..model.solution import ByOutput, Estimates, Solution, ratio
 from .alarms import FAR_OVER, NO_BOUND, Alarm
 from .curves import reach_of_curves, warn_beyond_curves
+from .guarantees import guarantees_at, is_inside
 from .long_runs import is_long, run_any
 from .run import Run, run_system
-from .sweep import is_inside, is_provable
 from .system import System
 from .trajectory import Trajectory
 
@@ -40,6 +41,11 @@ def solve(system: System, alarm: Alarm | None, geometry: Geometry | None, point:
     if system.terms.nonlinear:
         warn_beyond_curves(reach_of_curves(system, point[None], run))
 
+    def guarantee(own: Guarantee) -> Any:
+        if is_bounded and own != "sampled":  # the usual case, without the cost of NumPy
+            return own
+        return str(guarantees_at(system, own, point[None], np.array([is_bounded]))[0])
+
     coordinates: Any = (
         _LazyCoordinates(system, point) if is_lazy else [z[..., 0] for z in run.coordinates]
     )
@@ -52,7 +58,10 @@ def solve(system: System, alarm: Alarm | None, geometry: Geometry | None, point:
         output_bounds=ByOutput(zip(names, run.output_bounds[..., 0], strict=True)),
         bound=run.bound[:, 0],
         relative_bound=float(relative_bound[0]),
-        certified=is_bounded and bool(is_provable(system, point[None])[0]),
+        guarantee=guarantee(system.guarantee),
+        output_guarantees=ByOutput(
+            {name: guarantee(own) for name, own in system.output_guarantees.items()}
+        ),
         geometry=geometry and geometry.at(box.values(point)),
         _trajectory=Trajectory(system.windows, coordinates, hidden),
         _rates=Trajectory(system.windows, coordinates, hidden, of_rates=True)

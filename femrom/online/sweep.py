@@ -9,12 +9,14 @@ import numpy as np
 
 from ..base.arrays import Array, Flags, Table
 from ..base.errors import OptionError
+from ..base.guarantees import GUARANTEES, label
 from ..base.options import one_of
 from ..base.progress import progress_bar
 from ..model.solution import ByOutput, Solution, ratio
 from .alarms import FAR_OVER, NO_BOUND, Alarm
 from .chunks import in_chunks
 from .curves import Reach, joined, reach_of_curves, warn_beyond_curves
+from .guarantees import guarantees_at, is_inside
 from .long_runs import run_any
 from .system import System
 
@@ -45,7 +47,7 @@ class Sweep:
     table: the values, (N,) by name.
     times: (K+1,), or (1,) with `keep="final"`.
     outputs, output_bounds: (N, times) by name.
-    relative_bound, certified: (N,), as in `Solution`.
+    relative_bound, guarantee, certified, output_guarantees[name]: (N,), as in `Solution`.
     failed: (N,), true where the solution blew up; its bounds are infinite.
 
     The estimates take a second sweep, which runs when one of them is first read.
@@ -56,13 +58,30 @@ class Sweep:
     outputs: dict[str, Array]
     output_bounds: dict[str, Array]
     relative_bound: Array
-    certified: Flags
     failed: Flags
+    _system: System
+    _points: Array
+    _is_bounded: Flags
     _is_far_over: Flags
     _reach: Reach
     _bound: Array
     _solve: Callable[[int], Solution]
     _estimate: Callable[[], Rows]
+
+    @cached_property
+    def guarantee(self) -> Array:
+        return guarantees_at(self._system, self._system.guarantee, self._points, self._is_bounded)
+
+    @cached_property
+    def output_guarantees(self) -> dict[str, Array]:
+        return ByOutput(
+            (name, guarantees_at(self._system, own, self._points, self._is_bounded))
+            for name, own in self._system.output_guarantees.items()
+        )
+
+    @property
+    def certified(self) -> Flags:
+        return self._is_bounded & (self._system.guarantee == "proved")
 
     @property
     def bound(self) -> Array:
@@ -105,11 +124,11 @@ class Sweep:
         return (self[row] for row in range(len(self)))
 
     def __repr__(self) -> str:
-        proved = int(self.certified.sum())
+        counts = {kind: int((self.guarantee == kind).sum()) for kind in GUARANTEES[::-1]}
         words = [
             f"{len(self)} rows",
             f"relative bound up to {self.relative_bound.max(initial=0):.2g}",
-            "certified" if proved == len(self) else f"{len(self) - proved} not certified",
+            *(f"{n} " * (n < len(self)) + label(kind) for kind, n in counts.items() if n),
         ]
         words += [f"{self.failed.sum()} blew up"] * bool(self.failed.any())
         words += [f"outputs {', '.join(self.outputs)}"] * bool(self.outputs)
@@ -144,8 +163,10 @@ def sweep(
         outputs=ByOutput(zip(names, found.outputs, strict=True)),
         output_bounds=ByOutput(zip(names, found.output_errors, strict=True)),
         relative_bound=found.relative,
-        certified=found.is_bounded & is_provable(system, points),
         failed=found.failed,
+        _system=system,
+        _points=points,
+        _is_bounded=found.is_bounded,
         _is_far_over=is_far_over,
         _reach=found.reach,
         _bound=found.errors,
@@ -155,18 +176,6 @@ def sweep(
             _collect, system, points, _Job(keep, None, True), None, threads, progress
         ),
     )
-
-
-def is_provable(system: System, points: Array) -> Flags:
-    """Where a finite bound is certified. Interpolated data were tested within the ranges only."""
-    holds = np.full(len(points), not system.terms.nonlinear)
-    return holds & is_inside(system, points) if system.remainder else holds
-
-
-def is_inside(system: System, points: Array) -> Flags:
-    """Which points lie within the ranges. The others have had their warning."""
-    unit = system.parameters.to_unit(points)
-    return np.asarray((np.abs(unit - 0.5) <= 0.5 + 1e-12).all(axis=1))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..base.errors import OptionError
+from ..base.guarantees import Guarantee, weakest
 from ..bound.estimate import Margin
 from ..bound.outputs import Output
 from ..bound.remainder import Remainder
@@ -47,6 +48,27 @@ class System:
     @cached_property
     def sides(self) -> Sides:
         return Sides.of(self.scheme)
+
+    @cached_property
+    def state_guarantee(self) -> Guarantee:
+        """That of a finite bound on the state, within the ranges."""
+        if self.terms.nonlinear:
+            return "estimated"
+        return "sampled" if self.remainder and self.remainder.affects_state else "proved"
+
+    @cached_property
+    def output_guarantees(self) -> dict[str, Guarantee]:
+        """The same for each output. It is weaker if the output itself was interpolated."""
+        gains = self.remainder.gains if self.remainder else [None] * len(self.outputs)
+        return {
+            output.name: weakest(self.state_guarantee, "proved" if gain is None else "sampled")
+            for output, gain in zip(self.outputs, gains, strict=True)
+        }
+
+    @cached_property
+    def guarantee(self) -> Guarantee:
+        """The weakest of those."""
+        return weakest(self.state_guarantee, *self.output_guarantees.values())
 
     @cached_property
     def tie(self) -> str:

@@ -132,7 +132,7 @@ def _shortfall(build: Build, rom: ReducedModel, reached: float, has_warned: bool
             f"{rom.unseen_estimate:.2g}, and full solves agree with it; the bound, which still "
             f"holds, is up to {bound:.2g}. Read `estimate`, or narrow the ranges for a sharp proof."
         )  # fmt: skip
-    if np.isinf(bound) and rom.certified and rom.rank and not has_warned:
+    if np.isinf(bound) and not build.problem.nonlinear and rom.rank and not has_warned:
         return f"at some parameter values, {NO_BOUND}"
     if rom.stop_reason == "tolerance" or (rom.stop_reason == "max_rank" and not options.tol):
         return ""

@@ -20,11 +20,11 @@ from .frames.checkpoint import Checkpoint
 from .frames.lifting import Lifted
 from .frames.recording import record
 from .frames.solves import FullSolves
+from .nonaffine.problem import interpolated
+from .nonaffine.remainders import matrix_remainders, remainder_of
 from .options import Options
 from .projection.reducer import Reducer
 from .trials import fresh_points
-from .unsplit.problem import interpolated
-from .unsplit.remainders import carriers_of, remainder_of
 from .working import can_stretch, in_first_order, stretched
 
 _POINTS_PER_CORNER = 8  # a drawn training set of so many also gets all the corners
@@ -50,8 +50,7 @@ def start_build(
     if len(scales):
         problem, view = balanced(problem, scales)
     norms = Norms(problem, options.bound, leftovers.enclosures)
-    norms.carriers = carriers_of(leftovers, norms)
-    norms.remainder = remainder_of(leftovers, norms, original.inner)
+    norms.carriers = matrix_remainders(leftovers, norms)
     if not (problem.scheme.span or norms.stability.decay > 0 or problem.nonlinear):
         raise singular(problem, problem.parameters.centre()[0], 0)
     if options.tol and isinstance(training, int) and can_stretch(problem, norms):
@@ -60,6 +59,7 @@ def start_build(
     cap /= _NEWTON_NARROWING if problem.has_implicit_terms else 1
     reducer = Reducer(Lifted(problem, find_background(problem)), norms, view, cap)
     reducer.outputs = tuple(replace(o, offset=problem.offsets.get(o.name)) for o in norms.outputs)
+    reducer.remainder = remainder_of(leftovers, norms, original.inner)
     solves = FullSolves(original, reducer, options, path, bar)
     solves.count = pilots
     if checkpoint:

@@ -43,6 +43,7 @@ def everywhere(a, time, **more):
         (fr.TimeGrid(1, 3), {"inertia": [fr.Term(1, mass)]}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*damp the wave")
 def test_a_parameter_acts_as_its_value_does(time, more):
     found = everywhere(a, time, **more).solve({"a": 0.7})
     expected = everywhere(sp.Float(0.7), time, **more).solve({})

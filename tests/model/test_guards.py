@@ -41,6 +41,7 @@ def test_an_unstable_nonlinear_step_names_a_stable_one(steps):
     assert wall(enough).solve({}).states[-1, 0] == pytest.approx(1285, abs=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*overshoots its equilibrium")
 def test_rough_loads_are_no_instability():
     noise = fr.Signal(np.linspace(0, 1, 101), np.random.default_rng(0).standard_normal(101))
     problem = rod(

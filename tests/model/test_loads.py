@@ -123,7 +123,7 @@ def test_smooth_loads_do_not_warn(steps, theta):
 
 def test_a_short_pulse_in_a_nonlinear_term_warns():
     with pytest.warns(fr.FemromWarning, match="coefficient .* 0% .* Take more steps"):
-        heat(pulse(0.33, 0.02) * (1 + u**2), fr.TimeGrid(1, 10, source_theta="mean"))
+        heat(pulse(0.33, 0.02) * (1 - u**2), fr.TimeGrid(1, 10, source_theta="mean"))
 
 
 def test_a_short_dirichlet_pulse_warns():

@@ -132,6 +132,7 @@ def test_dirichlet_values_that_move():
         {"dirichlet": None, "mass": None},
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*damp the wave")
 def test_the_first_order_form_is_the_same_problem(changes):
     problem, point = shaken(**changes), np.array([1.3])
     solution, system = problem.solve({"k": 1.3}), problem.first_order

@@ -34,6 +34,7 @@ def test_order_on_a_manufactured_solution(theta, order):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.filterwarnings("ignore:.*overshoots its equilibrium")
 def test_agrees_with_a_dense_solver(seed):
     problem, dense = random_problems.from_matrices(seed)
     values = problem.parameters.values(problem.parameters.draw(1, seed)[0])

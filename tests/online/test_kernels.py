@@ -77,6 +77,7 @@ def test_tiles_in_time_change_nothing(monkeypatch):
     assert np.array_equal(tiled.outputs["middle"], whole.outputs["middle"])
 
 
+@pytest.mark.filterwarnings("ignore:.*overshoots its equilibrium")
 def test_poor_pivots_fall_back(monkeypatch):
     """One step of a fast rotation, whose matrix has almost nothing on its diagonal."""
     speed = fr.Parameter("speed", 1, 2)

@@ -78,7 +78,8 @@ def check(problem, rom):
     box = problem.parameters
     points = np.vstack([box.corners(), box.draw(6, 5)])
     report = fr.validate(problem, rom, samples=box.table(points))
-    assert report.certified and (report.errors <= report.bounds).all()
+    assert report.guarantee == ("sampled" if rom._system.remainder else "proved")
+    assert (report.errors <= report.bounds).all()
     for name, errors in report.output_errors.items():
         assert (errors <= report.output_bounds[name]).all()
     return report
@@ -96,7 +97,7 @@ def test_the_bound_holds_and_meets_tol(case):
 @pytest.mark.parametrize("case", ["conductivity", "capacity", "flow", "taper", "source", "initial"])
 def test_the_bound_allows_for_a_coarse_interpolation(case, monkeypatch):
     """The spaces hold everything, so all of the error is the interpolation's."""
-    monkeypatch.setattr("femrom.reduction.unsplit.vectors._CHEAP", 0)
+    monkeypatch.setattr("femrom.reduction.nonaffine.vectors._CHEAP", 0)
     problem = stated(**CASES[case])
     rom = fr.reduce(problem, tol=1e-9, interpolation_tol=1e-2, training=16, fresh=0)
     assert check(problem, rom).errors.max() > 1e-7
@@ -124,8 +125,19 @@ def test_files_checkpoints_and_the_ranges(tmp_path):
     assert_array_equal(before.bound, after.bound)
     assert_allclose(after.geometry.points[:, 1], PLATE.mesh.p[1] * (1 - 0.3 * PLATE.mesh.p[0]))
     with pytest.warns(fr.FemromWarning, match="outside its range"):
-        assert loaded.sweep({"a": [0.3, 0.81]}).certified.tolist() == [True, False]
-        assert not loaded.solve({"a": 0.81}).certified
+        assert loaded.sweep({"a": [0.3, 0.81]}).guarantee.tolist() == ["sampled", "estimated"]
+        assert loaded.solve({"a": 0.81}).guarantee == "estimated"
+
+
+@pytest.mark.parametrize(
+    "mapping", [(x + a * sp.sin(y) / 3, y * (1 + a * x)), (x, y + a * abs(x - 0.5))]
+)
+def test_a_saved_mapped_model_gives_the_same_bits(mapping, tmp_path):
+    rom = fr.reduce(stated(PLATE, mapping=mapping), tol=1e-2, training=8, fresh=0)
+    fr.save(rom, tmp_path / "model.h5")
+    before, after = (model.solve({"a": 0.37}) for model in (rom, fr.load(tmp_path / "model.h5")))
+    assert_array_equal(before.states, after.states)
+    assert_array_equal(before.bound, after.bound)
 
 
 @pytest.mark.parametrize("spaces", ["moving", "fixed"])

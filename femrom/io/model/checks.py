@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -82,8 +83,8 @@ def _check_terms(system: System) -> None:
     if left := system.remainder:
         fits = len(left.gains) == len(left.readings) == len(system.outputs)
         require(fits, "the remainder does not fit the outputs")
-        coefficients += [left.source, left.operator, left.mass, left.initial, left.state]
-        coefficients += [*left.gains, *left.readings]
+        coefficients += [left.source, left.mass, left.initial, left.state, *left.readings]
+        coefficients += [*chain(*left.operator), *filter(None, left.gains)]
     _check_leaves(coefficients, system.parameters, 0)
     per_step = len(coefficients) + len(couplings) + 2 * len(system.outputs)
     check_limit("work space in values", steps * per_step, MAX_WORK)

@@ -4,6 +4,7 @@ A number is a float. The other leaves are `["time"]`, `["step"]`, `["parameter",
 `["drive", name]`, `["input", index]` and `["signal", index]`. `["table", index, argument]` and
 `["pieces", index, argument]` keep their numbers in the list of signals, as a signal does.
 `["member", index, family]` spells its family out the first time, and later gives its number.
+`["as_load", theta, source_theta, drive]` reads an input at the time of the loads.
 Anything else is `[function, argument, ...]`.
 """
 
@@ -83,7 +84,7 @@ class ExpressionWriter(_Budget):
         if kind in ("signal", "table", "pieces"):
             self._count_samples(np.size(value[1]))
             return [kind, self._signals.setdefault(value, len(self._signals)), *arguments]
-        return [kind, *arguments]
+        return [kind, *(value if kind == "as_load" else ()), *arguments]
 
     def _family(self, family: Family) -> Any:
         if family in self._families:
@@ -119,6 +120,9 @@ class ExpressionReader(_Budget):
             case ["table" | "pieces" as kind, index, argument] if self._exists(index):
                 value = self._table(index, linear=kind == "table")
                 return Expression(kind, (self.read(argument, depth + 1),), value)
+            case ["as_load", float(theta), float(source_theta), ["drive", str(name)]]:
+                drive = Expression("drive", value=name)
+                return Expression("as_load", (drive,), (theta, source_theta))
             case ["member", index, stored] if type(index) is int:
                 family = self._family(stored, depth)
                 if -1 <= index < len(family):

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...bound.estimate import Margin
 from ...bound.outputs import Output
-from ...bound.remainder import Remainder
+from ...bound.remainder import OperatorOnDirichlet, Remainder
 from ...bound.stability import Explicit, Linearised, Stability
 from ...expressions.formulas import Formulas
 from ...expressions.ranges import Range
@@ -21,12 +21,13 @@ from ...online.system import System
 from ...online.terms import NonlinearTerm, Terms
 from ...online.window import Sampling, Steps, Window
 from .codecs import Dataset, Formula, Grid, Many, Maybe, Ranges, Record, Scalar, Values
-from .migration import from_version_1
+from .version_1 import from_version_1
+from .version_2 import from_version_2
 
-VERSION = 2
+VERSION = 3
 
 # MIGRATIONS[n] takes the plain tree of version n to that of version n + 1.
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: from_version_1}
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: from_version_1, 2: from_version_2}
 
 _FLAG, _COUNT, _FLOAT, _TEXT = Scalar(bool), Scalar(int), Scalar(float), Scalar(str)
 _FORMULAS = Many(Formula())
@@ -121,12 +122,13 @@ _OUTPUT = Record(
 )
 _REMAINDER = Record(
     Remainder,
+    affects_state=_FLAG,
     source=Formula(),
-    operator=Formula(),
+    operator=Many(Record(OperatorOnDirichlet, factor=Formula(), size=Formula())),
     mass=Formula(),
     initial=Formula(),
     state=Formula(),
-    gains=_FORMULAS,
+    gains=Many(Maybe(Formula())),
     readings=_FORMULAS,
 )
 _SYSTEM = Record(

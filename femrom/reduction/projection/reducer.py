@@ -10,6 +10,7 @@ from ...base.arrays import Array, Sparse
 from ...base.threads import one_thread
 from ...bound.constants import Norms
 from ...bound.outputs import Output
+from ...bound.remainder import Remainder
 from ...bound.stability import Linearised
 from ...online.adjoint import Adjoint
 from ...online.system import System
@@ -41,7 +42,7 @@ class Choice(NamedTuple):
 class Reducer:
     """Keeps the images of the frames up to date, and projects on any choice of spaces.
 
-    outputs, adjoints, linearised: what else its systems get.
+    outputs, adjoints, linearised, remainder: what else its systems get.
     version: counts the changes of the frames.
     """
 
@@ -53,6 +54,7 @@ class Reducer:
         self.outputs: tuple[Output, ...] = ()
         self.adjoints: tuple[Adjoint, ...] = ()
         self.linearised: Linearised | None = None
+        self.remainder: Remainder | None = None
         self._adjoint_vectors: Array | None = None
         self._sample_cut = 1.0
         self._terms, self.sketch = _terms(lifted), _sketch(norms) if sketch is None else sketch
@@ -152,7 +154,7 @@ class Reducer:
             stability=replace(self.norms.stability, linearised=self.linearised),
             windows=tuple(windows),
             adjoints=self.adjoints,
-            remainder=self.norms.remainder,
+            remainder=self.remainder,
         )
         system = self.view.with_norm(system) if self.view.is_judged else system
         return system if finer is None else self.with_finer(system, finer)

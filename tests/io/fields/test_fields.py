@@ -130,7 +130,7 @@ def test_full_field_stride_and_bound(tmp_path, models, solution, suffix):
         found = {name: values.tolist() for name, values in arrays(grid.GetPointData()).items()}
         assert found == {"u": u, "u_full": exact, "u_error": np.subtract(exact, u).tolist()}
         assert arrays(grid.GetFieldData()) == {"bound": reduced.bound[k], "certified": 1}
-    void = replace(reduced, bound=np.full(11, np.inf), certified=False)
+    void = replace(reduced, bound=np.full(11, np.inf), guarantee="none")
     grid = read(fr.write_fields(tmp_path / f"a{suffix}", void))[0]
     assert arrays(grid.GetFieldData()) == {"bound": np.inf, "certified": 0}
 

@@ -27,7 +27,7 @@ NAMES = ["linear", "nonlinear", "explicit"]
 VERSIONS = range(1, VERSION + 1)
 
 # One entry for each released version. A new layout needs a new entry, not a changed one.
-LAYOUTS = {1: "4ce78300bb9013bd", 2: "dab0db0e2f5ef28f"}
+LAYOUTS = {1: "4ce78300bb9013bd", 2: "dab0db0e2f5ef28f", 3: "1ab1f811800d4638"}
 
 
 def fixture(name, version=VERSION):
@@ -59,8 +59,10 @@ def test_the_layout_changes_only_with_the_version():
     assert set(MIGRATIONS) == set(range(1, VERSION))
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name, version",
+    [(name, v) for v in VERSIONS for name in [*NAMES, *["interpolated"] * (v > 1)]],
+)
 def test_a_file_of_each_version_gives_its_results(name, version):
     rom, stated = fr.load(fixture(name, version)), expected(name, version)
     found = MAKE["results"](rom, stated["values"])

@@ -1,0 +1,1 @@
+"""Empirical interpolation of non-affine terms, whose parameters are tied to position."""

@@ -1,1 +1,0 @@
-"""From terms that do not separate to affine ones, by empirical interpolation in position."""
