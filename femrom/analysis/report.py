@@ -117,7 +117,7 @@ class Validation:
             ("full solves", str(self.full_solves)),
             ("true error", f"{spread(self.relative_errors)} (relative)"),
             ("estimate", f"{spread(self.relative_estimates)} (relative, not proved)"),
-            ("bound", f"{spread(self.relative_bounds)} (relative), {label(self.guarantee)}"),
+            ("bound", f"{spread(self.relative_bounds)} (relative){label(self.guarantee)}"),
             ("effectivity", f"{spread(self.effectivities)} (bound over error)"),
         ]
         kinds = self.output_errors, self.output_estimates, self.output_bounds

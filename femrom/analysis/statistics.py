@@ -87,7 +87,7 @@ class Statistics:
         words = [
             f"{self.count} rows, {f'{steps} steps' if steps else 'steady'}",
             f"bounds up to {self.mean_bound.max():.2g} (mean) and {self.std_bound.max():.2g} (std)"
-            f", {label(self.guarantee)}",
+            f"{label(self.guarantee)}",
         ]
         words += [f"{self.failed.sum()} more rows blew up"] * bool(self.failed.any())
         for name, series in self.quantiles.items():

@@ -11,7 +11,7 @@ def weakest(*guarantees: Guarantee) -> Guarantee:
 
 
 def label(guarantee: Guarantee) -> str:
-    """The words that stand beside a printed bound."""
+    """The words that follow a printed bound."""
     if guarantee == "proved":
-        return "proved (certified)"
-    return f"{'no guarantee' if guarantee == 'none' else guarantee} (not certified)"
+        return " (certified)"
+    return f", {'no guarantee' if guarantee == 'none' else guarantee} (not certified)"

@@ -32,7 +32,7 @@ def describe(name: str, rom: ReducedModel) -> None:
         ("rank", f"{rom.rank}, in {windows} time window{'s' * (windows > 1)}"),
         ("spaces", f"{rom.spaces}, in frames from {rom.frame}"),
         ("full solves", str(rom.full_solves)),
-        ("bound", f"{bound}, {label(rom.guarantee)}"),
+        ("bound", f"{bound}{label(rom.guarantee)}"),
     ]
     if rom.unseen_estimate is not None:
         rows.append(("estimate", f"up to {rom.unseen_estimate:.3g} (not certified)"))

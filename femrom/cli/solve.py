@@ -72,7 +72,7 @@ def _summary(solution: Solution) -> str:
     whole = "of the solution's norm" if is_steady else "over all times"
     bounds, guarantees = solution.output_bounds, solution.output_guarantees
     rows = [
-        (name, f"{series[-1]:.12g} ± {bounds[name][-1]:.3g}, {label(guarantees[name])}")
+        (name, f"{series[-1]:.12g} ± {bounds[name][-1]:.3g}{label(guarantees[name])}")
         for name, series in solution.outputs.items()
     ]
     rows += [
@@ -82,8 +82,8 @@ def _summary(solution: Solution) -> str:
     rows += [
         ("estimate", f"{solution.estimate[-1]:.3g} for the norm of the error ({unproved})"),
         ("relative estimate", f"{solution.relative_estimate:.3g} {whole} ({unproved})"),
-        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error, {status}"),
-        ("relative bound", f"{solution.relative_bound:.3g} {whole}, {status}"),
+        ("bound", f"{solution.bound[-1]:.3g} on the norm of the error{status}"),
+        ("relative bound", f"{solution.relative_bound:.3g} {whole}{status}"),
     ]
     when = "Steady solution" if is_steady else f"Solution at the final time {solution.times[-1]:g}"
     return tabulated(", ".join(filter(None, [when, described(solution.values, "{}={!r}")])), rows)

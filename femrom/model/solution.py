@@ -102,7 +102,7 @@ class Solution:
         if isinstance(self._trajectory, np.ndarray):
             words.append("full model")
         else:
-            words.append(f"relative bound {self.relative_bound:.2g}, {label(self.guarantee)}")
+            words.append(f"relative bound {self.relative_bound:.2g}{label(self.guarantee)}")
         for name, series in self.outputs.items():
             words.append(f"{name} ends at {series[-1]:.6g} ± {self.output_bounds[name][-1]:.2g}")
         return f"<Solution: {', '.join(words)}>"

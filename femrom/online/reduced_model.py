@@ -228,7 +228,7 @@ class ReducedModel:
             f"rank {self.rank} for {self.size} values, by {self.method}",
             f"{self.full_solves} full solves, stopped on {self.stop_reason}",
             f"bound up to {self.unseen_bound if unseen else self.training_bound:.2g} on "
-            f"{'unseen' if unseen else 'training'} values, {label(self.guarantee)}",
+            f"{'unseen' if unseen else 'training'} values{label(self.guarantee)}",
             ", ".join(map(str, self.parameters)) or "no parameters",
         ]
         if self.unseen_estimate is not None:

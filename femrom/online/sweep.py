@@ -125,11 +125,8 @@ class Sweep:
 
     def __repr__(self) -> str:
         counts = {kind: int((self.guarantee == kind).sum()) for kind in GUARANTEES[::-1]}
-        words = [
-            f"{len(self)} rows",
-            f"relative bound up to {self.relative_bound.max(initial=0):.2g}",
-            *(f"{n} " * (n < len(self)) + label(kind) for kind, n in counts.items() if n),
-        ]
+        words = [f"{n} rows{label(kind)}" for kind, n in counts.items() if n] or ["0 rows"]
+        words.append(f"relative bound up to {self.relative_bound.max(initial=0):.2g}")
         words += [f"{self.failed.sum()} blew up"] * bool(self.failed.any())
         words += [f"outputs {', '.join(self.outputs)}"] * bool(self.outputs)
         return f"<Sweep: {', '.join(words)}>"
