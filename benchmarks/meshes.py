@@ -8,7 +8,8 @@ import numpy as np
 from skfem import MeshTet
 
 import femrom as fr
-from femrom.model.solver import states
+from femrom.model.outputs import Readout
+from femrom.model.solve.solver import states
 from femrom.reduction.memory import least_memory
 from problems import heat_sink
 
@@ -39,7 +40,7 @@ SIZES = {
 
 def compare(problem: fr.Problem, rom: fr.ReducedModel, point: np.ndarray) -> tuple[float, float]:
     """The seconds of a full solve, and the least ratio of a bound to its error, at any step."""
-    reduced, read = rom.solve(problem.parameters.values(point)), problem.readout(point)
+    reduced, read = rom.solve(problem.parameters.values(point)), Readout(problem, point)
     full, seconds, least = states(problem, point), 0.0, np.inf
     for k in range(problem.time.steps + 1):
         elapsed, state = timed(lambda: next(full))

@@ -19,18 +19,18 @@ if TYPE_CHECKING:
     from .expressions.field import Field
     from .expressions.symbols import Input, Parameter, t, u, ux, uy, uz, x, y, z
     from .fem.forms import from_forms
-    from .fem.integrand import Integrand
+    from .fem.nonlinear.integrand import Integrand
     from .io.fields.write import write_fields
     from .io.mesh import read_mesh, read_mesh_data
     from .io.model.file import load, save
-    from .model.matrices import from_matrices
-    from .model.pointwise import Pointwise
     from .model.problem import Problem
     from .model.solution import Solution
-    from .model.term import Probe, Term
-    from .model.time import TimeGrid
+    from .model.statement.matrices import from_matrices
+    from .model.statement.pointwise import Pointwise
+    from .model.statement.term import Probe, Term
+    from .model.time.grid import TimeGrid
+    from .online.queries.sweep import Sweep
     from .online.reduced_model import ReducedModel
-    from .online.sweep import Sweep
     from .reduction.reduce import reduce
 
 __version__ = "0.1.0"
@@ -50,21 +50,21 @@ _HOMES = {
     "analysis.statistics": ["statistics"],
     "analysis.validation": ["validate"],
     "fem.forms": ["from_forms"],
-    "fem.integrand": ["Integrand"],
+    "fem.nonlinear.integrand": ["Integrand"],
     "io.fields.write": ["write_fields"],
     "io.mesh": ["read_mesh", "read_mesh_data"],
     "io.model.file": ["load", "save"],
-    "model.matrices": ["from_matrices"],
-    "model.pointwise": ["Pointwise"],
+    "model.statement.matrices": ["from_matrices"],
+    "model.statement.pointwise": ["Pointwise"],
     "model.problem": ["Problem"],
     "model.solution": ["Solution"],
     "expressions.curves": ["Signal", "curve"],
     "expressions.field": ["Field"],
     "expressions.symbols": ["Input", "Parameter", "t", "u", "ux", "uy", "uz", "x", "y", "z"],
-    "model.term": ["Probe", "Term"],
-    "model.time": ["TimeGrid"],
+    "model.statement.term": ["Probe", "Term"],
+    "model.time.grid": ["TimeGrid"],
     "online.reduced_model": ["ReducedModel"],
-    "online.sweep": ["Sweep"],
+    "online.queries.sweep": ["Sweep"],
     "reduction.reduce": ["reduce"],
 }
 

@@ -8,7 +8,7 @@ from ..base.arrays import Array
 from ..base.errors import OptionError, listing
 from ..expressions.columns import by_name
 from ..expressions.parameters import Box
-from ..model.time import TimeGrid
+from ..model.time.grid import TimeGrid
 from ..online.reduced_model import ReducedModel
 
 

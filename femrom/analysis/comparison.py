@@ -11,11 +11,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import FemromError, SolveError, collecting_warnings
 from ..base.parallel import outcomes
+from ..model.outputs import Readout
 from ..model.problem import Problem
-from ..model.solver import states
+from ..model.solve.solver import states
+from ..online.data.trajectory import owners
 from ..online.reduced_model import ReducedModel
-from ..online.run import Run, run_system
-from ..online.trajectory import owners
+from ..online.run.query import Run, run_system
 from ..online.window import Window
 
 _BLOCK = 8  # steps whose states are held together, so that a frame is read once for them all
@@ -91,7 +92,7 @@ def comparisons(
 
 def _truth(shared: tuple[Problem, list[Window]], job: tuple[Array, Run]) -> Truth:
     (problem, windows), (point, run) = shared, job
-    count, hidden = len(run.bound), problem.scheme.hidden
+    count, hidden = len(run.bound), problem.scheme.first_shown
     errors, norms = np.full((2, count), np.nan)
     outputs, seconds, fault = np.full((len(problem.outputs), count), np.nan), 0.0, ""
     full, reduced = _full_steps(problem, point), _reduced_states(windows, run, hidden)
@@ -110,9 +111,9 @@ def _truth(shared: tuple[Problem, list[Window]], job: tuple[Array, Run]) -> Trut
 
 def _full_steps(problem: Problem, point: Array) -> Iterator[tuple[Array, Array]]:
     """The state and the outputs at each time that is shown."""
-    read = problem.readout(point)
+    read = Readout(problem, point)
     for k, state in enumerate(states(problem, point)):
-        if k >= problem.scheme.hidden:
+        if k >= problem.scheme.first_shown:
             yield state, read(k, state)
 
 

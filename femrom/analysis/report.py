@@ -27,7 +27,7 @@ class Validation:
     failed: (N,), true where a model blew up. The errors are infinite if the reduced one did, and
         NaN if the full one did.
     guarantee: the weakest of all these bounds, as in `Solution`.
-    nonlinear: whether the model is, so that its bounds are estimates with a margin.
+    nonlinear: whether the model is.
     full_time, solve_time, sweep_time: seconds per parameter value, for the full model,
         `rom.solve`, and `rom.sweep` on one thread. Compilation is left out.
     """
@@ -75,9 +75,9 @@ class Validation:
 
     @property
     def passed(self) -> bool:
-        """Whether the bounds keep their promise: that is `holds`, but those of a nonlinear model
+        """Whether the bounds keep their promise: that is `holds`, but estimated ones
         may be below the error at under 1% of the steps."""
-        if not self.nonlinear:
+        if self.guarantee != "estimated":
             return self.holds
         return self.share_below < USUAL_SHARE and not self._unbounded.any()
 
@@ -144,7 +144,7 @@ class Validation:
             faults.append(
                 f"INFINITE, which says nothing, at {self._unbounded.sum()} of {len(self)} values"
             )
-        if self._violated.any() and not self.nonlinear:
+        if self._violated.any() and self.guarantee != "estimated":
             faults.append(f"BELOW the true error at {self._violated.sum()} of {len(self)} values")
         elif self._violated.any():
             worst = max(
@@ -154,7 +154,7 @@ class Validation:
             faults.append(
                 f"{'below' if self.passed else 'BELOW'} the true error at "
                 f"{100 * self.share_below:.2g}% of the steps, by up to {worst:.3g} times; "
-                f"under {USUAL_SHARE:.0%} is usual for a nonlinear model"
+                f"under {USUAL_SHARE:.0%} is usual for an estimated bound"
             )
         return f"{'nearly' if self.passed else 'no'}: {', and '.join(faults)}"
 

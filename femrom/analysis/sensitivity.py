@@ -16,12 +16,12 @@ from ..expressions.columns import by_name, warn_outside
 from ..expressions.draws import quantiles, sobol
 from ..expressions.parameters import Box
 from ..model.solution import ByOutput
-from ..model.time import TimeGrid
-from ..online.chunks import in_chunks
-from ..online.gradient import outputs_at
-from ..online.long_runs import run_any
+from ..model.time.grid import TimeGrid
+from ..online.data.system import System
+from ..online.queries.gradient import outputs_at
 from ..online.reduced_model import ReducedModel
-from ..online.system import System
+from ..online.run.chunks import in_chunks
+from ..online.run.long_runs import run_any
 from .checks import checked_model, with_fixed
 
 _ROUND_OFF = 1000 * EPS  # of an output's size: a smaller spread is none

@@ -14,15 +14,15 @@ from ..base.options import step_number
 from ..base.progress import progress_bar, showing
 from ..base.threads import one_thread
 from ..model.geometry import Geometry
-from ..model.time import TimeGrid
-from ..online.alarms import NO_BOUND
-from ..online.chunks import in_chunks
-from ..online.guarantees import weakest_at
+from ..model.time.grid import TimeGrid
+from ..online.data.system import System
+from ..online.data.trajectory import Trajectory
 from ..online.kernel.lanes import WIDTH
+from ..online.queries.alarms import NO_BOUND
+from ..online.queries.guarantees import weakest_at
 from ..online.reduced_model import ReducedModel
-from ..online.run import run_system
-from ..online.system import System
-from ..online.trajectory import Trajectory
+from ..online.run.chunks import in_chunks
+from ..online.run.query import run_system
 from .checks import checked_model
 from .moments import Moments, merged, moments
 
@@ -153,7 +153,7 @@ def statistics(
         guarantee=weakest_at(rom._system, points, bounded),
         geometry=rom.geometry,
         _mean=Trajectory(
-            system.windows, [window.mean for window in sums.windows], system.scheme.hidden
+            system.windows, [window.mean for window in sums.windows], system.scheme.first_shown
         ),
         _factors=[window.factor for window in sums.windows],
     )

@@ -11,9 +11,9 @@ from ..base.options import whole_number
 from ..base.progress import progress_bar, showing
 from ..model.problem import Problem
 from ..model.solution import ByOutput, ratio
-from ..model.time import TimeGrid
-from ..online.alarms import NO_BOUND
-from ..online.guarantees import weakest_at
+from ..model.time.grid import TimeGrid
+from ..online.queries.alarms import why_unbounded
+from ..online.queries.guarantees import weakest_at
 from ..online.reduced_model import ReducedModel
 from .checks import checked_model
 from .comparison import Comparison, comparisons
@@ -107,7 +107,9 @@ def _announce(rom: ReducedModel, points: Array, rows: list[Comparison], result: 
     fault = rows[unsolved.argmax()].fault
     box.announce(points, unsolved, f"the full model failed, so the errors are NaN: {fault}")
     box.announce(points, result.failed & ~unsolved, "the reduced solution blew up. See `failed`.")
-    box.announce(points, np.isinf(result.bounds[:, -1]) & ~result.failed, NO_BOUND)
+    box.announce(
+        points, np.isinf(result.bounds[:, -1]) & ~result.failed, why_unbounded(rom._system)
+    )
     if cause := _VIOLATED.get(rom._system.guarantee):
         box.announce(points, result._violated, cause)
 

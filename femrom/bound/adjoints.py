@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from .certificate import Certificate
 from .stability import Stability
 

@@ -26,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import EPS, TINY, Array
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from .recursion import Rates, Residuals, StepSizes, accumulate
 from .stability import Constants, Stability
 

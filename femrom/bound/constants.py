@@ -15,7 +15,7 @@ from ..base.errors import OptionError
 from ..linalg.dual import DualNorm
 from ..linalg.eigenvalues import Spectrum
 from ..model.problem import Problem
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from . import dissipation
 from .energy import steady_energy, transient_energy, unfactorised_energy
 from .explicit import explicit_factor
@@ -40,7 +40,7 @@ class Norms:
         enclosures = enclosures or Enclosures()
         self.carriers: tuple[tuple[int, float], ...] = ()
         self.problem, scheme = problem, problem.scheme
-        steady = not scheme.storage.all() and not problem.weak  # Some step needs a decay.
+        steady = not scheme.storage.all() and not problem.second_order  # Some step needs a decay.
         _check_choice(scheme, bound, steady)
         operator, masses = surveyed(problem, analysed(problem, enclosures))
         mass_reference = masses.weights[0, :, 0].copy()
@@ -55,7 +55,7 @@ class Norms:
         self.stiff = operator.total(reference.weights)
         pays = bool(reference.weights.any() and scheme.theta.all())
         in_energy = steady or bound == "energy" or (bound == "auto" and pays)
-        in_energy &= not problem.weak  # whose mass is an energy already
+        in_energy &= not problem.second_order  # whose mass is an energy already
         find = steady_energy if steady else transient_energy if in_energy else unfactorised_energy
         energy = find(self.stiff, spectrum, scheme.span)
 
@@ -95,7 +95,7 @@ class Norms:
         # The smallest cells rule that bound, yet hardly count in the energy norm. There, errors
         # of one sign do the most harm, and alternating ones about as much as the diagonal says.
         rough = np.sqrt((1 / self._energy_diagonal) @ sizes[self.problem.free] ** 2)
-        return np.minimum(plain, 4 * (np.linalg.norm(self.dual.whiten(sizes), axis=1) + rough))
+        return np.minimum(plain, 4 * (np.linalg.norm(self.dual.solve_lower(sizes), axis=1) + rough))
 
     @cached_property
     def outputs(self) -> tuple[Output, ...]:
@@ -103,7 +103,7 @@ class Norms:
         scheme, inner = self.problem.scheme, self._inner.spectrum
         plain = Measure(inner.mass, lambda columns: columns / (inner.low * inner.diagonal[:, None]))
         smooth = None
-        if not scheme.span:
+        if scheme.is_steady:
             smooth = Measure(self._energy(), self.dual.factor.solve)
         elif self.problem.outputs and self.stability.energy and scheme.is_implicit_euler:
             dt = float(scheme.dt.min())

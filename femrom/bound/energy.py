@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..base.arrays import Sparse
 from ..linalg.eigenvalues import Spectrum
-from ..linalg.factor import Cholesky
+from ..linalg.protocols import Cholesky
 from .dissipation import SLACK
 
 # The energy norm damps every mode at least this many times in the span of time. With more, the

@@ -27,7 +27,7 @@ def measured_outputs(
 ) -> tuple[Output, ...]:
     """Each output with the norms that `Output` lists. With no `smooth` norm, `plain` serves."""
     parts = [np.asarray(part) for output in problem.outputs.values() for part in output.parts]
-    if problem.weak:  # whose bound has u in the second half
+    if problem.second_order:  # whose bound has u in the second half
         parts = [np.roll(part, problem.size // 2, axis=1) for part in parts]
     plain_norms = _dual_norms(problem, plain, parts)
     smooth_norms = _dual_norms(problem, smooth, parts) if smooth else plain_norms

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import EPS, Array
 from ..expressions.tree import Expression
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from .certificate import Certificate
 from .stability import Stability
 
@@ -59,7 +59,7 @@ def smooth_bound(
     least = np.minimum(of_mass, constants.strength * dt / smoothing)
     bound = in_step_norm / np.sqrt(least)
 
-    if scheme.hidden:
+    if scheme.first_shown:
         # A steady step has y² = (ρ, e) + c‖e‖², so y ≤ η + √c ‖e‖, and α X ≤ y². Also M̄ ≤ X / κ̄².
         energy = eta[0] + np.sqrt(constants.shift[0].clip(0)) * certificate.in_mass_norm[1]
         ratio = 1 / (stability.decay + stability.shift) + smoothing if scheme.span else 1.0

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..expressions.tree import Expression
 from ..model.affine import evaluate
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from .recursion import Residuals
 
 

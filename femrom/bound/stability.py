@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Indices
-from ..model.scheme import Scheme
+from ..model.time.scheme import Scheme
 from .split import Split, TermBounds, split_terms
 
 
@@ -145,7 +145,7 @@ class Stability:
         gain = np.sqrt(high * self.norm_high)
         if self.weak_norms is not None:
             gain = self.weak_norms @ np.abs(mass[0]) * np.sqrt(self.norm_high / low)
-            if scheme.hidden:  # That step's B has the norms of the mass, so ‖e‖ ≤ η / √low.
+            if scheme.first_shown:  # That step's B has the norms of the mass, so ‖e‖ ≤ η / √low.
                 decay[0], factor[0] = np.sqrt(low) / gain, 0
         return Constants(decay, shift, factor, strength, low, high, gain)
 

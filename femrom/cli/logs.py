@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..base.errors import FileError, OptionError, listing, suggestion, warn
 from ..expressions.columns import input_series
 from ..io.tables.logs import Log, read_log
-from ..model.time import TimeGrid
+from ..model.time.grid import TimeGrid
 from ..online.reduced_model import ReducedModel
 from .console import note, note_units
 

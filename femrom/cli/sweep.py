@@ -15,9 +15,9 @@ from ..io.model.file import load
 from ..io.tables.reader import open_table
 from ..io.tables.titles import split_unit
 from ..io.tables.writer import check_format, write_table
-from ..online.alarms import FAR_OVER, NO_BOUND
-from ..online.curves import Reach, joined, warn_beyond_curves
-from ..online.sweep import Sweep
+from ..online.queries.alarms import FAR_OVER, NO_BOUND
+from ..online.queries.curves import Reach, joined, warn_beyond_curves
+from ..online.queries.sweep import Sweep
 from .console import note, note_units
 from .logs import driven, reading_options
 from .outputs import check_output

@@ -44,7 +44,7 @@ class Univariate:
         """
         found = np.empty(0)
         for node in dict.fromkeys(unsettled(self.expression).nodes()):
-            if not has(node, TIME) or node.holds("input"):
+            if not has(node, TIME) or node.holds("argument"):
                 continue
             if (switch := _switch(node, centres)) is not None:
                 argument = Univariate(switch[0], self.values)

@@ -1,7 +1,7 @@
 """Expressions that are evaluated together, at many places."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -39,15 +39,15 @@ class Formulas:
             node = Expression(kind, tuple(built[j] for j in arguments), value)
             if arguments and uses[i] > 1:
                 steps.append(node)
-                node = Expression("input", value=len(places) + len(steps) - 1)
+                node = Expression("argument", value=len(places) + len(steps) - 1)
             built.append(node)
         return cls(tuple(steps), tuple(built[i] for i in roots), places)
 
     @cached_property
     def unknowns(self) -> tuple[Expression, ...]:
-        """The leaves that a query decides: parameters, drives and time."""
+        """The leaves that a query decides: parameters, inputs and time."""
         leaves = {leaf for e in (*self.steps, *self.results) for leaf in e.leaves()}
-        found = (leaf for leaf in leaves if leaf.kind in ("parameter", "drive", "time"))
+        found = (leaf for leaf in leaves if leaf.kind in ("parameter", "input", "time"))
         return tuple(sorted(found, key=lambda leaf: (leaf.kind, leaf.value or "")))
 
     @cached_property
@@ -64,8 +64,12 @@ class Formulas:
         """The results, with the steps put back in."""
         steps: dict[Expression, Expression] = {}
         for i, step in enumerate(self.steps, len(self.places)):
-            steps[Expression("input", value=i)] = replaced(step, steps)
+            steps[Expression("argument", value=i)] = replaced(step, steps)
         return [replaced(result, steps) for result in self.results]
+
+    def changed(self, change: Callable[[Expression], Expression]) -> "Formulas":
+        steps, results = (tuple(map(change, each)) for each in (self.steps, self.results))
+        return Formulas(steps, results, self.places)
 
     def at(self, some: Any) -> "Formulas":
         """The same at some of the places."""

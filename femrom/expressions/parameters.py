@@ -79,7 +79,7 @@ class Box(tuple[Range, ...]):
         """The inputs at any times, (times, m, N). They are linear between their samples."""
         table, found = self.table(points), np.empty((len(times), len(self.inputs), len(points)))
         for j, name in enumerate(self.input_names):
-            found[:, j] = Expression("drive", value=name)(table, times[:, None])
+            found[:, j] = Expression("input", value=name)(table, times[:, None])
         return found
 
     def describe(self, point: Array) -> str:

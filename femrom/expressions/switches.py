@@ -24,8 +24,8 @@ def settled(e: Expression, unknowns: Collection[int]) -> Expression:
     arguments = [settled(argument, unknowns) for argument in e.arguments]
     if (
         e.kind not in JUMPS
-        or not e.holds("time", "parameter", "drive")
-        or any(leaf.kind == "input" and leaf.value in unknowns for leaf in e.leaves())
+        or not e.holds("time", "parameter", "input")
+        or any(leaf.kind == "argument" and leaf.value in unknowns for leaf in e.leaves())
     ):
         return e.of(*arguments)
     a, b, scale = arguments[0], arguments[-1], plus(*map(_scale, e.arguments))

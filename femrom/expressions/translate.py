@@ -35,7 +35,7 @@ def tree(expression: Any, inputs: Sequence[sp.Symbol] = ()) -> Expression:
         if isinstance(e, Input):
             return _drive(e)
         if e.is_Symbol or isinstance(e, Field):
-            return TIME if e == t else Expression("input", value=inputs.index(e))
+            return TIME if e == t else Expression("argument", value=inputs.index(e))
         if e in (sp.true, sp.false):
             return number(bool(e))
         if e.is_number:
@@ -106,7 +106,7 @@ def _drive(e: Input) -> Expression:
             f"takes the input {e.name!r} at the time {e.args[0]}, but an input is known at t only. "
             "Shift or scale the values that you give it instead."
         )
-    return Expression("drive", value=e.name)
+    return Expression("input", value=e.name)
 
 
 def _constant(e: sp.Expr) -> Expression:

@@ -100,14 +100,14 @@ class Expression:
     as_load    an `Input` in the operator, read when the loads are; `value` is (θ, source_theta)
 
     a member of a `Family`, whose `value` is (the family, an index), and whose arguments are the
-    family's parameters, drives and time; or one of these leaves:
+    family's parameters, inputs and time; or one of these leaves:
 
     number     `value` is the float
     parameter  `value` is its name
-    drive      `value` is the name of an `Input`
+    input      `value` is the name of an `Input`
     time
     step       the length of the step, which is infinite for one to a steady state
-    input      `value` is the index of a pointwise input of a nonlinear term
+    argument   `value` is the index of a pointwise argument, such as u or x in a nonlinear term
     signal     a table of time, in model files of format 1
     """
 
@@ -125,7 +125,7 @@ class Expression:
     ) -> Any:
         """Evaluate, with broadcasting. Undefined values come back as NaN: the caller checks.
 
-        A drive is interpolated if `parameters` are `Values`. A plain mapping holds it at `time`.
+        An input is interpolated if `parameters` are `Values`. A plain mapping holds it at `time`.
         `families` keeps what the members of a family share, for calls with the same arguments.
         """
         families = {} if families is None else families
@@ -160,9 +160,9 @@ class Expression:
                 return np.interp(values[0], *self._arrays)
             return (self.pieces if self.kind == "pieces" else FUNCTIONS[self.kind][1])(*values)
         match self.kind:
-            case "drive" if isinstance(parameters, Values):
+            case "input" if isinstance(parameters, Values):
                 return parameters.input_at(self.value, time)
-            case "parameter" | "drive":
+            case "parameter" | "input":
                 return parameters[self.value]
             case "time":
                 return time
@@ -170,7 +170,7 @@ class Expression:
                 return step
             case "signal":
                 return np.interp(time, *self._arrays)
-            case "input":
+            case "argument":
                 return inputs[self.value]
         return self.value
 

@@ -5,26 +5,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from ..base.errors import ProblemError
+from ..base.arrays import Array, Indices, Sparse
+from ..expressions.algebra import ONE
 from ..model.affine import Affine
-from ..model.collect import collect
-from ..model.dependent import Dependent
+from ..model.nonlinearity import Nonlinearity
 from ..model.problem import Problem
-from ..model.reference import Typical
-from ..model.statement import check_rate, make_problem, named
-from ..model.term import Term, as_list, named_outputs
-from ..model.time import TimeGrid
-from ..model.translator import Translator
-from .assembly import Assembler
-from .geometry import geometry
-from .integrand import Integrand, nonlinearities
-from .mapping import Shape
-from .medium import Forms
-from .nodal import initial_values, level_of, lift, lift_rates
-from .regions import Regions
-from .space import Space
+from ..model.statement.dependent import Dependent
+from ..model.statement.pipeline import Statement, make_problem, named
+from ..model.statement.term import Term, as_list
+from ..model.statement.translator import Translator
+from ..model.statement.typical import Typical
+from ..model.time.grid import TimeGrid
+from .assembly.assembler import Assembler
+from .assembly.nodal import initial_values, level_of, lift, lift_rates
+from .mapping.mapping import MappedShape
+from .nonlinear.dependent_terms import DependentForms
+from .nonlinear.integrand import Integrand, nonlinearities
+from .space.cells import geometry
+from .space.regions import Regions
+from .space.space import Space
 
 
 def from_forms(
@@ -62,70 +62,69 @@ def from_forms(
     `time=None` asks for the steady state, and `initial="steady"` starts from it. With `inertia`,
     the problem is M₂ u'' + M u' + A u = f, and `mass` is the damping, by default none.
     """
+    stated = Statement(
+        operator=operator,
+        source=source,
+        initial=initial,
+        mass=mass,
+        inertia=inertia,
+        initial_rate=initial_rate,
+        nonlinear=nonlinear,
+        outputs=outputs,
+    )
     space, translator = Space(basis), Translator(time, initial)
-    moved = None if mapping is None else Shape(mapping, space, translator)
-    regions, scheme = Regions(space, moved), translator.scheme
-    assembler = Assembler(
-        regions, translator, keeps_tensors=inertia is None and 0 not in scheme.theta
-    )
-    loads = Assembler(regions, translator.for_loads())
-    check_rate(translator, inertia, initial_rate)
-    free, lifting = lift(assembler, dirichlet)
-    dependent = Dependent(Forms(regions, translator), translator)
-    source_terms, linear, varying = dependent.source(source)
-    source_sum = loads.terms(source_terms, "source", 1, scheme.source_times)
-    shape, length = (space.nodes.shape[1], space.components), np.ptp(space.nodes, axis=1).max()
-    typical = Typical(translator, Affine(), lifting, free, shape, length)
-    if initial is not None and not isinstance(initial, str):
-        typical = replace(typical, initial=initial_values(assembler, initial))
-    elif translator.starts_steady:
-        guess = level_of(space, free, lifting, dependent.ambient(source, typical))
-        typical = replace(typical, initial=guess)
-    operator = dependent.references(operator, "operator", typical) + linear
-    inner = space.inner()
-    if moved and mass is None and inertia is None and scheme.span:
-        mass = [Term(1, space.mass_form)]
-    parts = {"mass": assembler.terms(dependent.references(mass, "mass", typical), "mass", 2, None)}
-    if inertia is not None:
-        parts |= _second_order(assembler, inertia, initial_rate, dirichlet if scheme.span else None)
-    if plain := not scheme.span or (mass is None and inertia is None):
-        parts = {"mass": collect([(sp.S.One, [inner])])}
-    integrands = [
-        part
-        for i, term in enumerate(as_list(nonlinear, Integrand, "nonlinear"))
-        for part in nonlinearities(term, f"integrand {i}", regions, translator)
-    ]
-    readings, offsets = named_outputs(outputs)
+    shape = None if mapping is None else MappedShape(mapping, space, translator)
+    keeps_tensors = inertia is None and 0 not in translator.scheme.theta
     return make_problem(
-        translator,
-        inner=inner,
-        free=free,
-        **parts,
-        operator=assembler.terms(operator, "operator", 2, scheme.operator_times),
-        from_source=loads.terms(varying, "source", 2, scheme.source_times),
-        source=source_sum,
-        initial=typical.initial,
-        lifting=lifting,
-        nonlinear=integrands,
-        from_coefficients=list(dependent.nonlinear(typical)),
-        outputs={
-            name: assembler.terms(output, f"output {name!r}", 1, scheme.times)
-            for name, output in readings.items()
-        },
-        offsets=offsets,
-        geometry=named(geometry(space, moved), components),
-        volumes=moved and moved.volumes,
-        check_mass=not plain,
+        Forms(Assembler(Regions(space), shape, translator, keeps_tensors), dirichlet),
+        stated,
+        geometry=named(geometry(space, shape.formulas if shape else None), components),
+        volumes=shape and shape.volumes,
     )
 
 
-def _second_order(
-    assembler: Assembler, inertia: Any, initial_rate: Any, dirichlet: Any
-) -> dict[str, Affine]:
-    if not (terms := assembler.terms(inertia, "inertia", 2, None)):
-        raise ProblemError("the inertia is zero. Give a positive definite one, or leave it out.")
-    return {
-        "inertia": terms,
-        "initial_rate": initial_values(assembler, initial_rate, "the initial rate"),
-        "rate_lifting": lift_rates(assembler, dirichlet),
-    }
+class Forms(DependentForms):
+    """The `FrontEnd` of weak forms."""
+
+    def __init__(self, assembler: Assembler, dirichlet: Any) -> None:
+        super().__init__(assembler.regions, assembler.mapping, assembler.translator)
+        self.assembler, self.dirichlet = assembler, dirichlet
+
+    def assemble(self, terms: Any, role: str, ndim: int, times: Array | None) -> Affine:
+        return self.assembler.terms(terms, role, ndim, times)
+
+    def constraints(self) -> tuple[Indices, Affine]:
+        return lift(self.assembler, self.dirichlet)
+
+    def constraint_rates(self) -> Affine:
+        is_steady = self.translator.scheme.is_steady
+        return Affine() if is_steady else lift_rates(self.assembler, self.dirichlet)
+
+    def start(self, initial: Any, source: Any, free: Indices, lifting: Affine) -> Typical:
+        space = self.space
+        shape, length = (space.nodes.shape[1], space.components), np.ptp(space.nodes, axis=1).max()
+        typical = Typical(self.translator, Affine(), lifting, free, shape, length)
+        if initial is not None and not isinstance(initial, str):
+            return replace(typical, initial=initial_values(self.assembler, initial))
+        if self.translator.starts_steady:
+            ambient = Dependent(self).ambient(source, typical)
+            return replace(typical, initial=level_of(space, free, lifting, ambient))
+        return typical
+
+    def start_rate(self, initial_rate: Any) -> Affine:
+        return initial_values(self.assembler, initial_rate, "the initial rate")
+
+    def default_mass(self) -> Affine:
+        if self.mapping is None or self.translator.scheme.is_steady:
+            return Affine((ONE,), ([self.space.inner],))
+        return self.assemble([Term(1, self.space.mass_form)], "mass", 2, None)
+
+    def nonlinearities(self, terms: Any) -> list[Nonlinearity]:
+        return [
+            found
+            for i, term in enumerate(as_list(terms, Integrand, "nonlinear"))
+            for found in nonlinearities(term, f"integrand {i}", self.assembler)
+        ]
+
+    def norm(self, problem: Problem) -> Sparse:
+        return self.space.inner

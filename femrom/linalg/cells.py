@@ -1,7 +1,7 @@
 """Eigenvalue bounds from the matrices of single cells, which need no factorisation.
 
 A symmetric matrix S is assembled from the matrices Sₑ of cells. Each cell has a positive definite
-yardstick Jₑ, its L² mass. If low·Jₑ ≤ Sₑ ≤ high·Jₑ, such bounds add and scale as the matrices do,
+L² mass matrix Jₑ. If low·Jₑ ≤ Sₑ ≤ high·Jₑ, such bounds add and scale as the matrices do,
 and whatever holds between two matrices in every cell holds between their sums.
 """
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, Indices, Sparse
 from ..base.errors import ProblemError
-from .factor import Cholesky
+from .protocols import Cholesky
 
 _BLOCK = 32  # functionals at a time: enough for BLAS's speed, and little memory
 _CLOSE = 1e-3  # an iterated square of a norm is this close, when the residual's part is no larger
@@ -28,13 +28,13 @@ class DualNorm:
         self.factor, self._size = factor, size
         self._free = free if len(free) < size else slice(None)
 
-    def whiten(self, columns: Array) -> Array:
+    def solve_lower(self, columns: Array) -> Array:
         """Take functionals (d, m) to the rows L⁻¹f, (m, unknowns), as long as their norms."""
-        return np.ascontiguousarray(self.factor.whiten(columns[self._free]).T)
+        return np.ascontiguousarray(self.factor.solve_lower(columns[self._free]).T)
 
-    def colour(self, rows: Array) -> Array:
-        """Finish a solve that `whiten` began: from (m, unknowns) to (d, m)."""
-        return self._padded(self.factor.colour(rows.T))
+    def solve_upper(self, rows: Array) -> Array:
+        """Finish a solve that `solve_lower` began: from (m, unknowns) to (d, m)."""
+        return self._padded(self.factor.solve_upper(rows.T))
 
     def solve(self, columns: Array) -> Array:
         """X⁻¹ times (d,) or (d, m), with zeros in the rows that are not free."""
@@ -42,7 +42,7 @@ class DualNorm:
 
     def __call__(self, rows: Array) -> Array:
         """The dual norms of functionals (m, d)."""
-        blocks = (self.whiten(rows[i : i + _BLOCK].T) for i in range(0, len(rows), _BLOCK))
+        blocks = (self.solve_lower(rows[i : i + _BLOCK].T) for i in range(0, len(rows), _BLOCK))
         return np.concatenate([np.linalg.norm(block, axis=1) for block in blocks])
 
     def _padded(self, unknowns: Array) -> Array:

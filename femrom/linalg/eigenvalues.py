@@ -6,7 +6,8 @@ from scipy import sparse
 from ..base.arrays import EPS, Array, Sparse
 from ..base.errors import ProblemError
 from .cells import bounds_of
-from .factor import Factorisation, Factoriser
+from .factor import Factoriser
+from .protocols import Factorisation
 
 _ROUND_OFF = 16 * EPS  # of a row's entries, in forming a matrix and in factorising it
 _FIRM = 0.45  # a mass above this times its diagonal needs no closer look. Linear elements have 0.5.

@@ -49,12 +49,12 @@ class Multifrontal:
         return cls(tree, entries) if eliminate(matrix, tree, entries) else None
 
     def solve(self, columns: Array) -> Array:
-        return self._backward(self.whiten(columns))[self._tree.place]
+        return self._backward(self.solve_lower(columns))[self._tree.place]
 
-    def whiten(self, columns: Array) -> Array:
+    def solve_lower(self, columns: Array) -> Array:
         return self._forward(np.ascontiguousarray(columns[self._tree.order], dtype=float))
 
-    def colour(self, columns: Array) -> Array:
+    def solve_upper(self, columns: Array) -> Array:
         return self._backward(np.array(columns, dtype=float, order="C"))[self._tree.place]
 
     def _forward(self, x: Array) -> Array:

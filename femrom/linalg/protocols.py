@@ -19,11 +19,11 @@ class Factorisation(Protocol):
 class Cholesky(Factorisation, Protocol):
     """X = L Lᵀ, where L is a triangular matrix with its rows permuted."""
 
-    def whiten(self, columns: Array, /) -> Array:
-        """L⁻¹ times the columns, so that ‖whiten(f)‖² = fᵀX⁻¹f."""
+    def solve_lower(self, columns: Array, /) -> Array:
+        """L⁻¹ times the columns, so that ‖solve_lower(f)‖² = fᵀX⁻¹f."""
 
-    def colour(self, columns: Array, /) -> Array:
-        """L⁻ᵀ times the columns, so that colour(whiten(f)) = X⁻¹f."""
+    def solve_upper(self, columns: Array, /) -> Array:
+        """L⁻ᵀ times the columns, so that solve_upper(solve_lower(f)) = X⁻¹f."""
 
 
 class Cost(NamedTuple):

@@ -55,14 +55,14 @@ class SmallCholesky:
     def solve(self, columns: Array) -> Array:
         return self._factors.solve(columns)
 
-    def whiten(self, columns: Array) -> Array:
+    def solve_lower(self, columns: Array) -> Array:
         from .kernels import unit_forward
 
         lower, result = self._lower, np.ascontiguousarray(columns[self._order], dtype=float)
         unit_forward(lower.indptr, lower.indices, lower.data, result.reshape(len(result), -1))
         return scaled(result, self._scales)
 
-    def colour(self, columns: Array) -> Array:
+    def solve_upper(self, columns: Array) -> Array:
 
         from .kernels import unit_backward
 

@@ -1,7 +1,7 @@
 """Sums of coefficients times matrices or vectors."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..expressions.tree import Expression
 from ..linalg.cells import CellBounds, combined_bounds
-from .unsplit import Moving, Unsplit
+from .nonaffine import Moving, NonAffine
 
 # One CSR matrix or vector, or one for each time at which the scheme needs it.
 Part: TypeAlias = Sequence[Any]
@@ -59,7 +59,7 @@ def _with_families(
     coefficients: Sequence[Expression], table: Mapping[str, Array], times: Array, count: int
 ) -> Array:
     """The same, where a family whose members stand in a row writes them all at once."""
-    varies = any(coefficient.holds("time", "drive", "signal") for coefficient in coefficients)
+    varies = any(coefficient.holds("time", "input", "signal") for coefficient in coefficients)
     result = np.empty((len(times) if varies else 1, len(coefficients), count))
     families: dict[Any, Array] = {}
     q, time = 0, times[:, None]
@@ -79,7 +79,7 @@ def _with_families(
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """The sum over q of coefficients[q](t, ξ) · parts[q](t), and of any `unsplit` terms.
+    """The sum over q of coefficients[q](t, ξ) · parts[q](t), and of any `nonaffine` terms.
 
     Those are not among its Q terms: `at` assembles them, and a build interpolates them.
     An interpolated sum may keep the `exact` one, which `at` then takes in its place.
@@ -87,23 +87,23 @@ class Affine:
 
     coefficients: tuple[Expression, ...] = ()
     parts: tuple[Part, ...] = ()
-    unsplit: tuple[Unsplit, ...] = ()
+    nonaffine: tuple[NonAffine, ...] = ()
     exact: "Affine | None" = None
 
     def __bool__(self) -> bool:
-        return bool(self.parts or self.unsplit)
+        return bool(self.parts or self.nonaffine)
 
     def at(self, values: Mapping[str, Any], times: Array) -> "Affine":
-        """The sum at these values of the parameters, with no unsplit term left."""
+        """The sum at these values of the parameters, with no non-affine term left."""
         if self.exact is not None:
             return self.exact.at(values, times)
-        if not self.unsplit:
+        if not self.nonaffine:
             return self
         parts = [
             Moving(term, values, times) if term.moves else [term.at(values, 0.0)]
-            for term in self.unsplit
+            for term in self.nonaffine
         ]
-        factors = (term.factor for term in self.unsplit)
+        factors = (term.factor for term in self.nonaffine)
         return Affine((*self.coefficients, *factors), (*self.parts, *parts))
 
     def __len__(self) -> int:
@@ -111,7 +111,15 @@ class Affine:
 
     def __add__(self, other: "Affine") -> "Affine":
         coefficients, parts = self.coefficients + other.coefficients, self.parts + other.parts
-        return Affine(coefficients, parts, self.unsplit + other.unsplit)
+        return Affine(coefficients, parts, self.nonaffine + other.nonaffine)
+
+    def changed(self, change: Callable[[Expression], Expression]) -> "Affine":
+        """The same parts, with `change` applied to every expression."""
+        nonaffine = (
+            replace(term, factor=change(term.factor), formulas=term.formulas.changed(change))
+            for term in self.nonaffine
+        )
+        return Affine(tuple(map(change, self.coefficients)), self.parts, tuple(nonaffine))
 
     @property
     def has_moving_part(self) -> bool:

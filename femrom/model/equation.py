@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -15,16 +15,23 @@ from ..linalg.factor import Factoriser, is_symmetric
 from .affine import Affine, evaluate
 from .geometry import Geometry
 from .nonlinearity import Nonlinearity
-from .scheme import Scheme
-from .shape import Volumes
-from .time import TimeGrid
+from .time.grid import TimeGrid
+from .time.scheme import Scheme
+from .volumes import Volumes
 
 
-class Weak(NamedTuple):
-    """A term's `matrix` in the weak form of first_order.py, and the `size` of its round-off."""
+@dataclass(frozen=True, eq=False)
+class SecondOrder:
+    """What a system in (u, u′) keeps of the `equation` with inertia that it stands for.
 
-    matrix: Sparse
-    size: Sparse
+    The bound measures residuals of another form of that system, the weak one of second_order.py.
+    matrices: that form's terms of the operator, and then of the mass.
+    round_off: for each, the sizes of what the full solver sums in its entries.
+    """
+
+    equation: "Equation"
+    matrices: tuple[Sparse, ...]
+    round_off: tuple[Sparse, ...]
 
 
 @dataclass(eq=False, repr=False)
@@ -39,8 +46,7 @@ class Equation:
     starts_steady: the first step leads to the steady state, for which `initial` is a guess.
     timed: names something that depends on t other than through an input, if anything does.
     inertia: M₂ in M₂ u″ + M u′ + A u = f. `initial_rate` and `rate_lifting` are then those of u′.
-    second_order: the problem with inertia, if this is its `first_order`.
-    weak: then, the terms of the operator and of the mass in the form that the bound measures.
+    second_order: None unless this is the `first_order` of a problem with inertia.
     volumes: those of the cells, if the shape is mapped.
     """
 
@@ -62,8 +68,7 @@ class Equation:
     inertia: Affine = Affine()
     initial_rate: Affine = Affine()
     rate_lifting: Affine = Affine()
-    second_order: "Equation | None" = None
-    weak: tuple[Weak, ...] = ()
+    second_order: SecondOrder | None = None
     volumes: Volumes | None = None
 
     @property
@@ -81,7 +86,7 @@ class Equation:
         """Factorises matrices on the unknowns, all in one ordering."""
         sums: Any = self.inertia, self.mass, self.operator
         matrices = [self.inner, *(part[0] for terms in sums for part in terms.parts)]
-        matrices += [term.pattern() for terms in sums for term in terms.unsplit]
+        matrices += [term.pattern() for terms in sums for term in terms.nonaffine]
         return Factoriser([self.restrict(matrix) for matrix in matrices])
 
     @property
@@ -95,17 +100,21 @@ class Equation:
         return [*(getattr(self, name) for name in self._times()), *self.outputs.values()]
 
     def at(self, point: Array) -> Self:
-        """The problem for this one point, with all that is unsplit assembled."""
-        if self.volumes is None and not any(terms.unsplit or terms.exact for terms in self.sums):
+        """The problem for this one point, with all that is non-affine assembled."""
+        if self.volumes is None and not any(terms.nonaffine or terms.exact for terms in self.sums):
             return self
         if self.volumes is not None:
             self.volumes.check(self.parameters, point)
         values, scheme = self.parameters.values(point), self.scheme
         sums: Any = {n: getattr(self, n).at(values, times) for n, times in self._times().items()}
         outputs = {name: terms.at(values, scheme.times) for name, terms in self.outputs.items()}
-        assembled = replace(self, **sums, outputs=outputs, volumes=None)
-        assembled.factoriser = self.factoriser
-        return assembled
+        return self.with_terms(**sums, outputs=outputs, volumes=None)
+
+    def with_terms(self, **changes: Any) -> Self:
+        """A copy whose matrices have the same pattern, so that it can share their ordering."""
+        other = replace(self, **changes)
+        other.factoriser = self.factoriser
+        return other
 
     def _times(self) -> dict[str, Array]:
         """When each sum is needed."""
@@ -132,8 +141,8 @@ class Equation:
         return np.sqrt(np.maximum(squares, 0)).reshape(states.shape[:-1])[()]
 
     def measured(self, loads: Array) -> Array:
-        """Loads (..., d) as the bound sees them. The `weak` form has them in its first half."""
-        if not self.weak:
+        """Loads (..., d) as the bound sees them. The weak form has them in its first half."""
+        if self.second_order is None:
             return loads
         first, second = np.split(loads, 2, axis=-1)
         return np.concatenate([first + second, np.zeros_like(second)], axis=-1)
@@ -182,7 +191,7 @@ class Equation:
         """Refuse a mass, or an inertia, that is not symmetric positive definite at this point."""
         terms, name = (self.inertia, "inertia") if self.inertia else (self.mass, "mass")
         weights = self.weights(terms, point, np.zeros(1))[0]
-        if terms and not terms.unsplit and terms.proved_definite(weights):
+        if terms and not terms.nonaffine and terms.proved_definite(weights):
             return
         matrix = self.restrict(self.leading_at(point)) if terms else None
         if matrix is not None and not is_symmetric(matrix, 1e-13):
@@ -208,7 +217,7 @@ class Equation:
     def extremes(self, terms: Affine) -> Array:
         """The centre, and the points where each of these constant coefficients is extreme."""
         box = self.parameters
-        if terms.unsplit:
+        if terms.nonaffine:
             return np.vstack([box.centre(), box.corners(8)])
         if not any(coefficient.holds("parameter") for coefficient in terms.coefficients):
             return box.centre()

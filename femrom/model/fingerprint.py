@@ -13,7 +13,7 @@ from .equation import Equation
 from .nonlinearity import Nonlinearity
 
 _POINTS = 16
-_UNSPLIT_POINTS = 4  # of those, since each takes an assembly
+_NONAFFINE_POINTS = 4  # of those, since each takes an assembly
 _DECADES = np.arange(-6, 10)  # of the states at which nonlinear terms are probed
 
 
@@ -62,7 +62,7 @@ def _digest(problem: Equation) -> str:
         "inertia": bool(problem.inertia),
         "blends": sorted(term.blends for term in problem.nonlinear if term.is_implicit),
     }
-    later["unsplit"] = any(terms.unsplit for terms in problem.sums)
+    later["unsplit"] = any(terms.nonaffine for terms in problem.sums)
     used = [item for item in later.items() if item[1]]
     text = ascii((ranges, scheme, problem.size, len(problem.free), sorted(problem.outputs), *used))
     return hashlib.sha256(text.encode()).hexdigest()
@@ -92,7 +92,7 @@ class _Prober:
                 _probe(times),
                 *(self._summed(terms, at, sizes**power) for terms, at, power in self._sums()),
                 *(self._summed(offset, times) for offset in offsets),
-                *(self._unsplit(terms, at) for terms, at, _ in self._sums() if terms.unsplit),
+                *(self._nonaffine(terms, at) for terms, at, _ in self._sums() if terms.nonaffine),
                 sum(map(self._at_all_states, problem.nonlinear), np.zeros((2 * len(_DECADES), 2))),
             ]
         )
@@ -135,12 +135,12 @@ class _Prober:
             total += np.column_stack([weight @ probes[:, 0], np.abs(weight) @ probes[:, 1]])
         return total
 
-    def _unsplit(self, terms: Affine, times: Array) -> Array:
-        """The unsplit terms at some of the points, each at a time of its own."""
-        total = np.zeros((_UNSPLIT_POINTS, 2))
-        for i, point in enumerate(self.points[:_UNSPLIT_POINTS]):
+    def _nonaffine(self, terms: Affine, times: Array) -> Array:
+        """The non-affine terms at some of the points, each at a time of its own."""
+        total = np.zeros((_NONAFFINE_POINTS, 2))
+        for i, point in enumerate(self.points[:_NONAFFINE_POINTS]):
             values, time = self.box.values(point), times[(i + 1) * (len(times) - 1) // len(total)]
-            for term in terms.unsplit:
+            for term in terms.nonaffine:
                 factor = float(np.nan_to_num(term.factor(values, time)))
                 total[i] += _probe(
                     factor * term.assemble(np.nan_to_num(term.formulas(values, time)))

@@ -1,6 +1,6 @@
 """The one form that every nonlinear term takes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from scipy import sparse
 from ..base.arrays import Array, Sparse
 from ..expressions.tree import Expression
 from .affine import at
-from .scheme import Scheme
+from .time.scheme import Scheme
 
 
 class Moment(NamedTuple):
@@ -103,6 +103,10 @@ class Nonlinearity:
         """The derivative of n (d, d) with all inputs from one state."""
         return self.derivative(self.at_rest(state, values, time), (1.0,) * len(self.inputs))
 
+    def changed(self, change: Callable[[Expression], Expression]) -> "Nonlinearity":
+        """With `change` applied to the function and to its slopes."""
+        return replace(self, function=change(self.function), slopes=tuple(map(change, self.slopes)))
+
     def with_theta(self, theta: float) -> "Nonlinearity":
         """The same term in a scheme with another θ > 0."""
         kept = self.blends[:2] if self.is_capacity else ()
@@ -116,5 +120,5 @@ def curves_in(expression: Expression, inputs: int) -> tuple[Expression, ...]:
         node
         for node in dict.fromkeys(expression.nodes())
         if node.kind == "table"
-        and any(leaf.kind == "input" and leaf.value < inputs for leaf in node.leaves())
+        and any(leaf.kind == "argument" and leaf.value < inputs for leaf in node.leaves())
     )

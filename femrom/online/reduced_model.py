@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices, Table
-from ..base.guarantees import Guarantee, label
+from ..base.guarantees import Guarantee, label, weakest
 from ..expressions.parameters import Box
 from ..model.fingerprint import Fingerprint
 from ..model.geometry import Geometry
 from ..model.solution import ByOutput, Solution
-from ..model.time import TimeGrid
-from .alarms import Alarm
-from .gradient import Gradient, gradient
-from .run import Query
-from .single import solve
-from .state_space import state_space
-from .stepper import Stepper
-from .sweep import Sweep, sweep
-from .system import System
-from .trajectory import owners
+from ..model.time.grid import TimeGrid
+from .data.system import System
+from .data.trajectory import owners
+from .queries.alarms import Alarm
+from .queries.gradient import Gradient, gradient
+from .queries.single import solve
+from .queries.state_space import state_space
+from .queries.stepper import Stepper
+from .queries.sweep import Sweep, sweep
+from .run.query import Query
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,8 @@ class ReducedModel:
 
     method, tol: what the build was asked for.
     frame: what the frames grew from: "residuals" or "solves".
-    stop_reason: "tolerance", "estimate", "max_rank", "stagnation" or "training_exhausted".
+    stop_reason: "tolerance", "estimate", "max_rank", "stagnation", "training_exhausted" or
+        "time_limit".
     history: the rounds of the build.
     full_solves: how many the build took.
     training_bound: the largest bound over the training set, in the measure of `tol`.
@@ -96,7 +97,7 @@ class ReducedModel:
     @property
     def ranks(self) -> Indices:
         """The dimension of the reduced space at each time, (K+1,)."""
-        windows = owners(self._system.windows, self._system.scheme.hidden)
+        windows = owners(self._system.windows, self._system.scheme.first_shown)
         return np.concatenate([window.steps.ranks[-len(steps) :] for _, window, steps in windows])
 
     @property
@@ -107,7 +108,7 @@ class ReducedModel:
     @property
     def windows(self) -> list[tuple[int, int]]:
         """The first and last step of each time window."""
-        hidden = self._system.scheme.hidden
+        hidden = self._system.scheme.first_shown
         return [(max(w.start - hidden, 0), w.stop - hidden) for w in self._system.windows]
 
     @property
@@ -127,13 +128,13 @@ class ReducedModel:
 
         It is "none" if the build met values with no finite bound. Each answer has its own.
         """
-        return self._system.guarantee if self._is_bounded else "none"
+        return weakest(self._system.guarantee, self._worst_case)
 
     @property
     def output_guarantees(self) -> dict[str, Guarantee]:
         """The same for each output's bound, by name."""
         own = self._system.output_guarantees
-        return ByOutput(own if self._is_bounded else dict.fromkeys(own, "none"))
+        return ByOutput({name: weakest(kind, self._worst_case) for name, kind in own.items()})
 
     @property
     def certified(self) -> bool:
@@ -141,8 +142,10 @@ class ReducedModel:
         return self.guarantee == "proved"
 
     @property
-    def _is_bounded(self) -> bool:
-        return math.isfinite(self.training_bound + (self.unseen_bound or 0))
+    def _worst_case(self) -> Guarantee:
+        if not math.isfinite(self.training_bound + (self.unseen_bound or 0)):
+            return "none"
+        return "estimated" if self._system.bounds_by_estimate else "proved"
 
     def sample(
         self, n: int, seed: int = 0, distributions: Mapping[Any, Any] | None = None
@@ -220,7 +223,7 @@ class ReducedModel:
         with np.errstate(all="ignore"):
             decay = Query(self._system, self.parameters.point(values)[None]).constants().decay[:, 0]
         rates = np.nan_to_num(-decay, nan=np.inf, posinf=np.inf) + np.zeros(scheme.steps)
-        return rates[scheme.hidden if scheme.span else 0 :]
+        return rates[scheme.first_shown if scheme.span else 0 :]
 
     def __repr__(self) -> str:
         unseen = self.unseen_bound is not None

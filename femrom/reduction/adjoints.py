@@ -17,10 +17,9 @@ from ..expressions.tree import Expression, apply, number
 from ..model.affine import Affine
 from ..model.problem import Problem
 from ..model.solution import ratio
-from ..online.adjoint import Adjoint
-from ..online.chunks import in_chunks
-from ..online.run import Query
-from ..online.system import System
+from ..online.data.system import Adjoint, System
+from ..online.run.chunks import in_chunks
+from ..online.run.query import Query
 from .build import Build, Found
 from .frames.lifting import Lifted
 from .frames.preconditioners import Solver, in_turn, local_solver
@@ -84,13 +83,13 @@ def _has_adjoints(build: Build) -> bool:
 
 
 def _is_constant(terms: Affine) -> bool:
-    varies = any(c.holds("time", "signal", "drive") for c in terms.coefficients)
+    varies = any(c.holds("time", "signal", "input") for c in terms.coefficients)
     return not (varies or terms.has_moving_part)
 
 
 def _solver(build: Build, output: int) -> Solver | None:
     """An adjoint starts from an impulse, so it needs a short step as well as the energy norm."""
-    if not build.problem.scheme.span:
+    if build.problem.scheme.is_steady:
         return None
     problem = _adjoint_problem(build.problem, output)
     short = local_solver(problem, problem.parameters.centre()[0], is_short=True)

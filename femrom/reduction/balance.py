@@ -32,7 +32,7 @@ def may_be_unbalanced(problem: Problem) -> bool:
 def find_scales(problem: Problem, pilot: Recording) -> Array:
     """A power of two for each entry of a state, (d,); or nothing if the components are alike."""
     scheme, groups = problem.scheme, components(problem)
-    steps = np.unique(np.linspace(scheme.hidden, scheme.steps, _LOOKS).astype(int))
+    steps = np.unique(np.linspace(scheme.first_shown, scheme.steps, _LOOKS).astype(int))
     states, sizes = np.array([pilot.state(k) for k in steps]), []
     for entries in groups:
         own = np.zeros_like(states)

@@ -9,8 +9,8 @@ import numpy as np
 from ..base.arrays import Array, Flags
 from ..base.parallel import workers
 from ..model.affine import evaluate
+from ..online.data.system import System
 from ..online.reduced_model import Iteration
-from ..online.system import System
 from .frames.recording import Recording
 from .frames.solves import FullSolves, among
 from .goal import Goal

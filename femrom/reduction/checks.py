@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..online.run import run_system
-from ..online.system import System
+from ..online.data.system import System
+from ..online.run.query import run_system
 from .build import Build, Found, distinct
 from .comparison import Comparison
 from .frames.recording import Recording
@@ -71,7 +71,7 @@ def _holds(
     point, time = recording.point, problem.time
     run = run_system(system, point[None], coordinates=True, estimate=True)
     assert run.estimate is not None
-    steps = np.arange(scheme.hidden, scheme.steps + 1)
+    steps = np.arange(scheme.first_shown, scheme.steps + 1)
     errors = comparison.errors([z[..., 0] for z in run.coordinates], recording, steps)
     measures = gauge.measure(system, point[None])
     size = goal.sizes(measures)[0] / time.norm(np.ones(len(steps)), build.options.time_norm)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, Indices, Sparse
-from ..online.trajectory import owners
+from ..online.data.trajectory import owners
 from ..online.window import Window
 from .frames.recording import Recording
 

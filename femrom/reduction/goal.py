@@ -64,7 +64,7 @@ class Goal:
         self._least_change = _LEAST_CHANGE * np.median(changes) if np.median(changes) else np.inf
         self._least_ranges = _LEAST_CHANGE * np.median(highs - lows, axis=1)
         spans = (highs - lows).max(axis=1)
-        if not self.problem.scheme.span:  # a steady state changes with the parameters only
+        if self.problem.scheme.is_steady:  # a steady state changes with the parameters only
             self._least_change = max(self._least_change, norms.std())
             spans = self._least_ranges = highs.max(axis=1) - lows.min(axis=1)
         self._least_ranges = np.where(self._least_ranges > 0, self._least_ranges, spans)

@@ -9,9 +9,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.threads import one_thread
 from ..model.affine import evaluate
-from ..online.chunks import in_chunks
-from ..online.run import Run, run_system
-from ..online.system import System
+from ..online.data.system import System
+from ..online.run.chunks import in_chunks
+from ..online.run.query import Run, run_system
 
 _LOST_IN_ROUND_OFF = 2e-7  # a change is a difference of squares, so it has half the digits
 
@@ -117,13 +117,13 @@ class Gauge:
             products[window.start : window.stop + 1] = (window.spaces @ rows.T).swapaxes(1, 2) @ z
 
         def from_reference(terms: slice, weights: Array) -> Array:
-            crossed = (products[scheme.hidden :, terms] * weights).sum(axis=1)
+            crossed = (products[scheme.first_shown :, terms] * weights).sum(axis=1)
             own = (weights * (self.gram[terms, terms] @ weights)).sum(axis=0)
             return run.norms**2 - 2 * crossed + own
 
         mean = np.tensordot(scheme.quadrature, products[:, :count], 1) / scheme.quadrature.sum()
         changes = [from_reference(slice(count), np.linalg.pinv(self.gram[:count, :count]) @ mean)]
-        if not scheme.hidden:
+        if not scheme.first_shown:
             table = system.parameters.table(points)
             initial = evaluate(system.terms.initial, table, scheme.times[:1], len(points))[0]
             changes.append(from_reference(slice(count, None), initial))

@@ -7,9 +7,9 @@ import numpy as np
 from ..base.errors import listing, warn
 from ..model.problem import Problem
 from ..model.solution import ratio
-from ..online.alarms import NO_BOUND, Alarm
+from ..online.data.system import System
+from ..online.queries.alarms import NO_BOUND, Alarm
 from ..online.reduced_model import ReducedModel
-from ..online.system import System
 from .build import Build
 from .measures import Measures
 from .projection.rates import reduced_rates

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..linalg.basis import triangle
-from ..online.system import System
+from ..online.data.system import System
 from ..online.window import Steps, flattened
 from .measures import Measures
 

@@ -10,9 +10,9 @@ from ..base.arrays import Array
 from ..base.errors import warn
 from ..bound.constants import Norms
 from ..model.problem import Problem
-from ..model.step import singular
-from ..online.alarms import NO_BOUND
-from ..online.run import Query
+from ..model.solve.failures import singular
+from ..online.queries.alarms import NO_BOUND
+from ..online.run.query import Query
 from .balance import balanced, find_scales, may_be_unbalanced
 from .build import Build, distinct
 from .frames.background import find_background

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..base.arrays import EPS, Array
 from ..linalg.basis import Basis, triangle
+from ..online.data.system import System
 from ..online.kernel.buffers import Weights
-from ..online.run import Query
-from ..online.system import System
+from ..online.run.query import Query
 from ..online.window import Steps, flattened
 from .build import Build
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..expressions.parameters import Box
-from ..online.system import System
+from ..online.data.system import System
 from .build import Build, distinct
 from .frames.solves import among
 from .measures import Measures

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array, Sparse
-from ..online.system import System
+from ..online.data.system import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from ..expressions.tree import Expression, apply
 from ..linalg.eigenvalues import Spectrum
 from ..linalg.factor import symmetric
 from ..model.affine import Affine, evaluate
-from ..model.first_order import parts_by_coefficient
 from ..model.problem import Problem
+from ..model.second_order import parts_by_coefficient
 from .view import View
 
 # No user's parameter starts with a space.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import femrom as fr
-from femrom.online.run import Query
+from femrom.online.run.query import Query
 
 
 def test_errors_are_those_of_plain_solves(rod):

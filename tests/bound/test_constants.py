@@ -17,7 +17,7 @@ from femrom.bound import output_norms
 from femrom.bound.constants import Norms
 from femrom.linalg import cells, multifrontal, ordering
 from femrom.linalg.eigenvalues import Spectrum
-from femrom.model.scheme import Scheme
+from femrom.model.time.scheme import Scheme
 
 k, c = fr.Parameter("k", 0.1, 10, "log"), fr.Parameter("c", 0.5, 2)
 TIME = fr.TimeGrid(1.0, 10)
@@ -46,7 +46,7 @@ def steady(problem):
         storage=zeros,
         operator_times=zeros,
         source_times=zeros,
-        hidden=1,
+        first_shown=1,
     )
     return problem
 
@@ -155,7 +155,7 @@ def test_a_conductivity_over_eight_decades_keeps_a_sharp_decay(make, assembled):
     norms = Norms(problem, "auto")
     assert norms.stability.reference == pytest.approx([1e-2])
     assert -1e-9 < norms.stability.lowest[0, 0, 0, 0] <= 0
-    if not problem.scheme.span:
+    if problem.scheme.is_steady:
         assert all(0.98 * exact <= proved <= exact for proved, exact in decays(problem, norms))
 
 

@@ -13,7 +13,7 @@ from skfem.models import laplace, mass, unit_load
 
 import femrom as fr
 from femrom import Term, t, x, y, z
-from femrom.fem import chunks, facets, integral
+from femrom.fem.space import chunks, facets, integral
 
 
 @pytest.fixture

@@ -116,7 +116,7 @@ def test_terms_that_hold_the_solution_are_mapped():
 
 def test_graetz_is_affine_and_is_that_of_the_moved_mesh():
     problem, mesh = designs.graetz(n=7, steps=3), designs.graetz_mesh(7)
-    assert len(problem.operator) == 4 and not any(terms.unsplit for terms in problem.sums)
+    assert len(problem.operator) == 4 and not any(terms.nonaffine for terms in problem.sums)
     px, py = mesh.p
     mesh = replace(mesh, doflocs=np.array([np.where(px < 1, px, 1 + 6.5 * (px - 1)), py]))
     basis = sk.Basis(mesh, sk.ElementTriP1())

@@ -6,9 +6,9 @@ from sympy import Heaviside, Piecewise, cos, exp, pi, sin, sqrt
 import femrom as fr
 from femrom import t, x, y
 from femrom.expressions.translate import tree
-from femrom.fem.sites import Site
-from femrom.fem.splitting import split
-from femrom.model.translator import Translator
+from femrom.fem.coefficients.sites import Site
+from femrom.fem.coefficients.splitting import split
+from femrom.model.statement.translator import Translator
 
 a, k = fr.Parameter("a", -1, 2), fr.Parameter("k", 0.1, 10, scale="log")
 far = fr.Parameter("far", 1000, 1001)

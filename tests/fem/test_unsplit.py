@@ -51,7 +51,7 @@ def test_a_parameter_acts_as_its_value_does(time, more):
     assert_allclose(found.outputs["seen"], expected.outputs["seen"], atol=1e-8)
 
 
-def test_the_fingerprint_sees_unsplit_terms():
+def test_the_fingerprint_sees_nonaffine_terms():
     prints = [
         heat(unit_basis("LineP1"), source=[fr.Term(sp.sin(a * x * k), unit_load)]).fingerprint
         for k in (1, 1, 1.001)

@@ -50,7 +50,7 @@ def test_dual_norm():
     assert (K @ solved)[free] == pytest.approx(rows.T[free], abs=1e-10)
     assert not np.delete(solved, free, axis=0).any()
     assert dual.solve(rows[0]) == pytest.approx(solved[:, 0])
-    assert dual.colour(dual.whiten(rows.T)) == pytest.approx(solved)
+    assert dual.solve_upper(dual.solve_lower(rows.T)) == pytest.approx(solved)
 
 
 def test_iterated_dual_norms_are_close_from_above():

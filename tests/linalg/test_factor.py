@@ -11,7 +11,8 @@ from scipy import sparse
 from femrom.base import memory
 from femrom.linalg import factor as factor_module
 from femrom.linalg import multifrontal, ordering, pardiso, superlu
-from femrom.linalg.factor import Factoriser, OutOfMemory, is_symmetric
+from femrom.linalg.factor import Factoriser, is_symmetric
+from femrom.linalg.protocols import OutOfMemory
 
 
 def grid(*sides, shift=0.1):
@@ -57,12 +58,16 @@ def test_solves_and_half_solves(route, name):
     block = np.random.default_rng(0).standard_normal((len(inverse), 12))
     for given in (block, np.asfortranarray(block), block[:, 0], block[:, :1], block[:, :3]):
         before = given.copy()
-        white = factor.whiten(given)
+        white = factor.solve_lower(given)
         assert factor.solve(given) == pytest.approx(inverse @ given, abs=1e-12)
-        assert factor.colour(white) == pytest.approx(inverse @ given, abs=1e-12)
+        assert factor.solve_upper(white) == pytest.approx(inverse @ given, abs=1e-12)
         assert white.T @ white == pytest.approx(given.T @ inverse @ given, abs=1e-10)
         assert np.array_equal(given, before)
-    assert factor.solve(block[:, :0]).shape == factor.whiten(block[:, :0]).shape == (len(block), 0)
+    assert (
+        factor.solve(block[:, :0]).shape
+        == factor.solve_lower(block[:, :0]).shape
+        == (len(block), 0)
+    )
 
 
 def test_definiteness_is_decided_close_to_the_least_eigenvalue(route):

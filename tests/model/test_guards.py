@@ -11,7 +11,8 @@ from skfem.models import laplace, mass, unit_load
 
 import femrom as fr
 from femrom import t, u, x
-from femrom.model.solver import states
+from femrom.model.outputs import Readout
+from femrom.model.solve.solver import states
 
 k = fr.Parameter("k", 0.5, 2)
 ROD = MeshLine(np.linspace(0, 0.05, 51)).with_boundaries({"face": lambda p: p[0] == 0})
@@ -143,5 +144,5 @@ def test_outputs_with_offsets_from_single_states():
     solution, point = problem.solve({"k": 2}), np.array([2.0])
     expected = solution.outputs["kelvin"] - 273.15 + 2 * solution.times
     assert solution.outputs["shifted"] == pytest.approx(expected)
-    read = problem.readout(point)
+    read = Readout(problem, point)
     assert [read(i, s)[1] for i, s in enumerate(states(problem, point))] == pytest.approx(expected)

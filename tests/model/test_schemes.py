@@ -12,7 +12,7 @@ import femrom as fr
 from benchmarks.outside import blocks, nafems, waves
 from benchmarks.outside.shapes import rod
 from femrom import t, u, x
-from femrom.model.solver import march
+from femrom.model.solve.solver import march
 from problems import cantilever
 
 k = fr.Parameter("k", 0.5, 2)

@@ -5,8 +5,8 @@ from kinds import PROBLEMS, built, quietly_reduced, some_values
 from scipy.sparse import eye_array
 
 import femrom as fr
-from femrom.online import gradient
 from femrom.online.kernel.lanes import WIDTH
+from femrom.online.queries import gradient
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)

@@ -12,7 +12,7 @@ from skfem.models import laplace, mass, unit_load
 import femrom as fr
 from benchmarks.inputs import unseen_signals
 from benchmarks.outside import nafems, rail, shapes, waves
-from femrom.online import long_runs
+from femrom.online.run import long_runs
 from problems import cantilever
 
 k, power, wall = (

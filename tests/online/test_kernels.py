@@ -11,7 +11,7 @@ from femrom.bound.recursion import Rates, Residuals, StepSizes, accumulate
 from femrom.expressions.tree import FUNCTIONS, Expression, apply
 from femrom.online.kernel import dense, march, tape
 from femrom.online.kernel.lanes import BLOCK, SINGLE, WIDTH
-from femrom.online.run import run_system
+from femrom.online.run.query import run_system
 from problems import rank_deficient
 
 
@@ -99,7 +99,7 @@ def test_poor_pivots_fall_back(monkeypatch):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_tape_agrees_with_numpy(name):
-    inputs = [Expression("input", value=j) for j in range(FUNCTIONS[name][0])]
+    inputs = [Expression("argument", value=j) for j in range(FUNCTIONS[name][0])]
     function = apply("multiply", apply(name, *inputs), Expression("parameter", value="a"))
     recorded, scalars = tape.record([function], 3)
     registers = np.zeros((recorded.registers, 40))

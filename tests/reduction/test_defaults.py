@@ -9,7 +9,7 @@ from skfem.models import laplace, unit_load
 
 import femrom as fr
 from benchmarks.outside import blocks, shapes
-from femrom.online import run
+from femrom.online.run import query as run
 from problems import advection, heat_sink, laser, rank_deficient
 
 k = fr.Parameter("k", 0.2, 2, "log")

@@ -7,7 +7,7 @@ import pytest
 
 import femrom as fr
 from benchmarks.outside import blocks
-from femrom.online.run import Query, run_system
+from femrom.online.run.query import Query, run_system
 from femrom.reduction import outcome
 from femrom.reduction.thinning import thinned_steps
 

@@ -151,7 +151,7 @@ def test_a_moving_source_takes_few_points_in_each_step(spaces, tmp_path):
     check(problem, fr.load(tmp_path / "model.h5"))
 
 
-def test_a_nonlinear_problem_from_an_unsplit_start():
+def test_a_nonlinear_problem_from_an_nonaffine_start():
     problem = stated(source=[fr.Term(9 * (u - u**3), unit_load)], initial=sp.tanh(9 * (x - a + 1)))
     rom = fr.reduce(problem, tol=1e-3, training=16, fresh=16)
     assert fr.validate(problem, rom, samples=6).relative_errors.max() < 1e-3

@@ -12,7 +12,8 @@ import pytest
 
 from femrom.base.errors import FileError
 from femrom.storage import manifest
-from femrom.storage.archive import LazyArray, read_archive, write_archive
+from femrom.storage.archive import read_archive, write_archive
+from femrom.storage.stored import LazyArray
 
 posix = pytest.mark.skipif(not hasattr(os, "preadv"), reason="needs POSIX files")
 FRAME = np.arange(12.0).reshape(3, 4)

@@ -14,7 +14,7 @@ from ...base.options import whole_number
 from ...base.progress import showing
 from ...base.threads import one_thread
 from ...model.solution import Solution
-from ...model.time import TimeGrid
+from ...model.time.grid import TimeGrid
 from ...online.reduced_model import ReducedModel
 from ..checks import checked_model, with_fixed
 from .data import measurements

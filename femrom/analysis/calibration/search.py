@@ -11,9 +11,9 @@ from ...base.arrays import EPS, Array
 from ...base.errors import SolveError
 from ...base.progress import phase
 from ...expressions.draws import sobol
-from ...online.chunks import in_chunks
-from ...online.gradient import linearised, outputs_at
-from ...online.system import System
+from ...online.data.system import System
+from ...online.queries.gradient import linearised, outputs_at
+from ...online.run.chunks import in_chunks
 from .data import Measurements
 
 _TRIED_FOR_A_START = 32  # points that are solved, to take the best of them as a start

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...base.wording import described
-from ...online.gradient import Gradient
+from ...online.queries.gradient import Gradient
 from ..calibration.calibrate import Calibration
 from ..sensitivity import Sensitivity
 from .canvas import band, bound_label, expect, finish, legend, output_panels, time_axis

@@ -10,7 +10,7 @@ from ...base.errors import OptionError, SolveError, collecting_warnings, warn
 from ...base.options import one_of
 from ...expressions.columns import by_name
 from ...model.solution import Solution
-from ...model.time import TimeGrid
+from ...model.time.grid import TimeGrid
 from ...online.reduced_model import ReducedModel
 from ..checks import checked_model
 from .controls import Controls

@@ -12,7 +12,7 @@ from ...base.options import one_of
 from ...base.wording import described, differing
 from ...model.problem import Problem
 from ...model.solution import Solution
-from ...online.sweep import Sweep
+from ...online.queries.sweep import Sweep
 from ..report import Validation
 from ..statistics import Statistics
 from .canvas import (

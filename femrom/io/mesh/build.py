@@ -7,7 +7,7 @@ from skfem import Mesh
 
 from ...base.arrays import Array, Indices
 from ...base.errors import FileError, listing
-from ...fem.space import place
+from ...fem.space.space import place
 from .cells import KINDS, SUPPORTED, Kind, distinct, unsupported
 from .checks import check_cells, check_joints
 from .raw import Block, RawMesh

@@ -9,8 +9,8 @@ import numpy as np
 from ...expressions.parameters import Box
 from ...expressions.tree import Expression
 from ...model.geometry import Geometry
+from ...online.data.system import System
 from ...online.reduced_model import ReducedModel
-from ...online.system import System
 from ...storage.manifest import check_limit
 from .families import is_sound
 from .shapes import MAX_WORK, check_adjoint, check_range, check_shape, check_window, require
@@ -112,18 +112,19 @@ def _check_nonlinear_terms(system: System) -> None:
         require(len(term.slopes) == inputs * terms.is_implicit, "the slopes do not fit the inputs")
     is_explicit = any(len(term.blends) for term in terms.nonlinear) and not terms.is_implicit
     require(not (is_explicit and system.starts_steady), "a steady step has explicit terms")
+    require(system.margin or not system.bounds_by_estimate, "the estimate has no margin")
     if system.margin is not None:
-        require(terms.nonlinear and first.finer, "the margin has no estimate to go with")
+        require(first.finer, "the margin has no estimate to go with")
         check_shape("output_floors", system.margin.output_floors, len(system.outputs))
 
 
 def _check_leaves(expressions: Iterable[Expression], box: Box, inputs: int) -> None:
-    known = {"parameter": set(box.names), "drive": set(box.input_names)}
+    known = {"parameter": set(box.names), "input": set(box.input_names)}
     for leaf in (leaf for expression in expressions for leaf in expression.leaves()):
         if leaf.kind in known:
             is_known = leaf.value in known[leaf.kind]
             require(is_known, f"an expression has the parameter {leaf.value[:40]!r}")
-        elif leaf.kind == "input":
+        elif leaf.kind == "argument":
             require(leaf.value < inputs, f"an expression needs more than its {inputs} inputs")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.errors import OptionError
 from ...expressions.parameters import Box
-from ...model.time import Steady, TimeGrid
+from ...model.time.grid import Steady, TimeGrid
 from ...storage.manifest import Refusal
 from ...storage.stored import LazyArray
 from .expressions import ExpressionReader, ExpressionWriter, inconsistent

@@ -26,6 +26,7 @@ MAX_DEPTH = 150
 MAX_NODES = 100_000  # in all expressions together
 MAX_SAMPLES = 10_000_000  # of all signals, each counted as often as it is used
 MAX_POWERS = 16  # of a piecewise polynomial
+_STORED_NAMES = {"parameter": "parameter", "input": "drive", "argument": "input"}
 
 
 def inconsistent(detail: str) -> Refusal:
@@ -76,8 +77,8 @@ class ExpressionWriter(_Budget):
         kind, value = expression.kind, expression.value
         if kind == "number":
             return float(value)
-        if kind in ("parameter", "drive", "input"):
-            return [kind, value]
+        if kind in _STORED_NAMES:
+            return [_STORED_NAMES[kind], value]
         if kind == "member":
             return [kind, value[1], self._family(value[0])]
         arguments = [self.write(argument, depth + 1) for argument in expression.arguments]
@@ -112,17 +113,18 @@ class ExpressionReader(_Budget):
             case ["time" | "step" as kind]:
                 return Expression(kind)
             case ["parameter" | "drive" as kind, str(name)]:
-                return Expression(kind, value=name)
+                return Expression("input" if kind == "drive" else kind, value=name)
             case ["input", index] if type(index) is int and index >= 0:
-                return Expression("input", value=index)
+                return Expression("argument", value=index)
             case ["signal", index] if self._exists(index):
                 return Expression("signal", value=self._table(index, linear=True))
             case ["table" | "pieces" as kind, index, argument] if self._exists(index):
                 value = self._table(index, linear=kind == "table")
                 return Expression(kind, (self.read(argument, depth + 1),), value)
             case ["as_load", float(theta), float(source_theta), ["drive", str(name)]]:
-                drive = Expression("drive", value=name)
-                return Expression("as_load", (drive,), (theta, source_theta))
+                return Expression(
+                    "as_load", (Expression("input", value=name),), (theta, source_theta)
+                )
             case ["member", index, stored] if type(index) is int:
                 family = self._family(stored, depth)
                 if -1 <= index < len(family):
@@ -170,7 +172,7 @@ def check_storable(problem: Problem) -> None:
     sums = [problem.mass, problem.operator, problem.source, problem.initial, problem.lifting]
     expressions = [c for each in (*sums, *problem.outputs.values()) for c in each.coefficients]
     expressions += problem.offsets.values()
-    for formulas in (term.formulas for each in sums for term in each.unsplit):
+    for formulas in (term.formulas for each in sums for term in each.nonaffine):
         expressions += [*formulas.steps, *formulas.results]
     writer = ExpressionWriter()
     try:

@@ -59,7 +59,7 @@ def is_sound(formulas: Formulas) -> bool:
     """Each may read the places and the steps before it, and nothing that is itself a family."""
     for i, e in enumerate((*formulas.steps, *formulas.results)):
         known = len(formulas.places) + min(i, len(formulas.steps))
-        is_ahead = any(leaf.kind == "input" and leaf.value >= known for leaf in e.leaves())
+        is_ahead = any(leaf.kind == "argument" and leaf.value >= known for leaf in e.leaves())
         if is_ahead or e.holds("member", "signal", "step"):
             return False
     return True

@@ -14,11 +14,10 @@ from ...expressions.formulas import Formulas
 from ...expressions.ranges import Range
 from ...model.fingerprint import Fingerprint
 from ...model.geometry import Geometry
-from ...online.adjoint import Adjoint
-from ...online.alarms import Alarm
+from ...online.data.system import Adjoint, System
+from ...online.data.terms import NonlinearTerm, Terms
+from ...online.queries.alarms import Alarm
 from ...online.reduced_model import Iteration, ReducedModel
-from ...online.system import System
-from ...online.terms import NonlinearTerm, Terms
 from ...online.window import Sampling, Steps, Window
 from .codecs import Dataset, Formula, Grid, Many, Maybe, Ranges, Record, Scalar, Values
 from .version_1 import from_version_1
@@ -131,6 +130,7 @@ _REMAINDER = Record(
     gains=Many(Maybe(Formula())),
     readings=_FORMULAS,
 )
+_MARGIN = Record(Margin, factor=_FLOAT, floor=_FLOAT, output_floors=_floats(1), follows_peaks=_FLAG)
 _SYSTEM = Record(
     System,
     parameters=Ranges(Many(_RANGE)),
@@ -143,7 +143,9 @@ _SYSTEM = Record(
     stability=_STABILITY,
     windows=Many(_WINDOW),
     adjoints=Many(Record(Adjoint, output=_COUNT, steps=_STEPS)),
-    margin=Maybe(Record(Margin, factor=_FLOAT, floor=_FLOAT, output_floors=_floats(1))),
+    bounds_by_residuals=_FLAG,
+    bounds_by_estimate=_FLAG,
+    margin=Maybe(_MARGIN),
     remainder=Maybe(_REMAINDER),
 )
 _ITERATION = Record(
@@ -164,7 +166,14 @@ _GEOMETRY = Record(
     names=Maybe(Many(_TEXT)),
     mapping=Maybe(Record(Formulas, steps=_FORMULAS, results=_FORMULAS, places=_floats(2))),
 )
-_STOP_REASONS = ("tolerance", "estimate", "max_rank", "stagnation", "training_exhausted")
+_STOP_REASONS = (
+    "tolerance",
+    "estimate",
+    "max_rank",
+    "stagnation",
+    "training_exhausted",
+    "time_limit",
+)
 _TIME_NORM = Scalar(str, ("l2", "max", "final"))
 MODEL = Record(
     ReducedModel,

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Indices
-from ...online.adjoint import Adjoint
-from ...online.system import System
+from ...online.data.system import Adjoint, System
 from ...online.window import Sampling, Steps, triangle_size
 from ...storage.manifest import check_limit
 from .expressions import inconsistent
@@ -54,10 +53,10 @@ def check_window(system: System, index: int, nodes: int) -> None:
     window, terms, at = system.windows[index], system.terms, f"in window {index}, "
     count, before = window.stop - window.start, system.windows[index - 1] if index else None
 
-    def atoms(name: str, rows: int, unsplit: int) -> int:
+    def atoms(name: str, rows: int, nonaffine: int) -> int:
         if (split := getattr(window, name)) is None:
-            return unsplit
-        check_shape(at + name, split, {1, rows}, None, unsplit)
+            return nonaffine
+        check_shape(at + name, split, {1, rows}, None, nonaffine)
         return int(split.shape[1])
 
     operators = atoms("operator_map", count, len(terms.operator))
@@ -98,7 +97,7 @@ def check_adjoint(system: System, adjoint: Adjoint) -> None:
         is_uniform and adjoint.steps.fixed and not has_atoms, at + "the steps are not all alike"
     )
     output, masses = system.outputs[adjoint.output].coefficients, len(terms.mass)
-    varies = any(c.holds("time", "signal", "drive") for c in (*terms.operator, *output))
+    varies = any(c.holds("time", "signal", "input") for c in (*terms.operator, *output))
     require(not varies and output, at + "a coefficient varies in time")
     require(adjoint.steps.metric is None, at + "there is a metric")
     sizes = _Sizes(

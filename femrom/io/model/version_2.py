@@ -9,8 +9,14 @@ from .expressions import inconsistent
 def from_version_2(tree: Any) -> Any:
     try:
         model = tree["model"]
-        system = model["system"] | {"remainder": _remainder(model["system"])}
-        return tree | {"model": model | {"system": system}}
+        old, margin = model["system"], model["system"]["margin"]
+        changed = {
+            "remainder": _remainder(old),
+            "margin": margin and margin | {"follows_peaks": False},
+            "bounds_by_residuals": margin is None,
+            "bounds_by_estimate": margin is not None,
+        }
+        return tree | {"model": model | {"system": old | changed}}
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise inconsistent("its parts do not fit format version 2") from error
 

@@ -52,10 +52,10 @@ def record(functions: Sequence[Expression], inputs: int) -> tuple[Tape, list[Exp
     tables: list[float] = []
 
     def register(node: Expression) -> int:
-        if node.kind == "input":
+        if node.kind == "argument":
             return int(node.value)
         if node not in known:
-            if not node.holds("input"):
+            if not node.holds("argument"):
                 operation, arguments = "scalar", [scalars.setdefault(node, len(scalars))]
             elif node.kind in ("table", "pieces"):
                 operation, arguments = "pieces", [register(node.arguments[0]), len(tables)]

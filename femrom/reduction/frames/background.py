@@ -41,7 +41,7 @@ def components(problem: Problem) -> list[Indices]:
 
 def find_background(problem: Problem) -> Background | None:
     """Look at the centre of the ranges. The level follows the initial value's largest term."""
-    if problem.weak:  # whose loads come from the Dirichlet values alone
+    if problem.second_order:  # whose loads come from the Dirichlet values alone
         return None
     point = problem.parameters.centre()[0]
     weights = problem.weights(problem.initial, point, np.zeros(1))[0]
@@ -52,7 +52,7 @@ def find_background(problem: Problem) -> Background | None:
         ambient = _ambient_values(problem, point, free)
         if initial.any():
             vector[free] = _level(initial[free], np.median(ambient) if len(ambient) else None)
-        elif problem.scheme.hidden:
+        elif problem.scheme.first_shown:
             vector[free] = _level(ambient, None)
     if not vector.any():
         return None
@@ -64,7 +64,7 @@ def find_background(problem: Problem) -> Background | None:
     largest = int(np.argmax(sizes))
     coefficient = problem.initial.coefficients[largest]
     return (
-        None if coefficient.holds("drive") else Background(coefficient, vector / weights[largest])
+        None if coefficient.holds("input") else Background(coefficient, vector / weights[largest])
     )
 
 

@@ -118,7 +118,9 @@ class FromSolves:
         n = int((survey.points == recording.point).all(axis=1).argmax())
         if len(build.solves.held) > held or not 0 < survey.measures.residual[n] < np.inf:
             return
-        steps = np.unique(np.linspace(scheme.hidden, scheme.steps, _COMPARED_STATES).astype(int))
+        steps = np.unique(
+            np.linspace(scheme.first_shown, scheme.steps, _COMPARED_STATES).astype(int)
+        )
         coordinates = [z[..., n] for z in survey.coordinates]
         errors = build.reducer.comparison(survey.system).errors(coordinates, recording, steps)
         series = np.interp(np.arange(scheme.steps + 1), steps, errors)
@@ -194,7 +196,7 @@ def prefers_residuals(build: Build) -> bool:
         reducer.frames[0].loads.splits
     ):
         return False
-    needs_many = problem.parameters.width >= _MANY_PARAMETERS or not scheme.span
+    needs_many = problem.parameters.width >= _MANY_PARAMETERS or scheme.is_steady
     dear = _DEAR_SOLVE * (_TRAVELLING_FACTOR if may_travel(build) else 1)
     is_dear = full_seconds(reducer) / workers(build.options.executor) > dear
     return len(problem.free) > _TINY_PROBLEM and (is_dear or needs_many)

@@ -79,7 +79,7 @@ class Lifted:
 
     def _dirichlet_terms(self, initial: Array) -> list[tuple[Expression, Part]]:
         lifting = self.problem.lifting
-        if self.problem.scheme.hidden:  # the Dirichlet values hold from the start
+        if self.problem.scheme.first_shown:  # the Dirichlet values hold from the start
             return list(zip(lifting.coefficients, lifting.parts, strict=True))
         pairs = zip(lifting.coefficients, lifting.parts, strict=True)
         terms = [(later(coefficient), part) for coefficient, part in pairs]

@@ -9,7 +9,7 @@ from ...base.arrays import Array
 from ...bound.constants import Norms
 from ...model.affine import evaluate
 from ...model.problem import Problem
-from ...model.step import singular
+from ...model.solve.failures import singular
 
 Solver: TypeAlias = Callable[[Array], Array]  # takes columns (d, m) to P⁻¹ times them
 

@@ -11,7 +11,7 @@ from ...base.arrays import Array
 from ...base.errors import collecting_warnings
 from ...linalg.basis import ROUND_OFF, Basis, widen
 from ...model.problem import Problem
-from ...model.solver import states
+from ...model.solve.solver import states
 
 _BLOCK_VALUES = 2**25  # the numbers in one block of states
 _LEAST_BLOCK = 32  # states, so that a block holds far fewer directions than states
@@ -71,7 +71,7 @@ def _solve(problem: Problem, cut: float, point: Array) -> list[Piece]:
     count, length = problem.scheme.steps + 1, block_length(problem.size)
     if count <= length:
         shown = Piece(
-            problem.scheme.hidden, None, problem.solve(problem.parameters.values(point)).states
+            problem.scheme.first_shown, None, problem.solve(problem.parameters.values(point)).states
         )
         return [first_piece(problem, point), shown] if shown.start else [shown]
     cut = max(_FINER * cut, min(cut / 4, _SOLVER_NOISE), ROUND_OFF)

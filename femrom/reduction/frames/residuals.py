@@ -12,7 +12,7 @@ import numpy as np
 
 from ...base.arrays import TINY, Array, Indices
 from ...online.kernel.buffers import Weights
-from ...online.run import Query
+from ...online.run.query import Query
 from ..measures import Survey
 from ..projection.reducer import Reducer
 from .frame import Frame

@@ -144,7 +144,7 @@ class FullSolves:
         """Find what a tolerance of 1 stands for, relative to the norm of the unknowns."""
         problem, options, scheme = self.problem, self.options, self.problem.scheme
         is_final = options.relative and options.time_norm == "final"
-        first, largest, sizes, changes = recording.state(scheme.hidden), 0.0, [], []
+        first, largest, sizes, changes = recording.state(scheme.first_shown), 0.0, [], []
         for _, states in recording.blocks(0, scheme.steps + 1):
             largest = max(largest, states.max(), -states.min())
             if self._scale is None or not options.relative:

@@ -16,7 +16,7 @@ from ...expressions.formulas import Family
 from ...expressions.switches import JUMPS
 from ...linalg.basis import principal
 from ...linalg.deim import Deim, fewest_modes
-from ...model.unsplit import Unsplit
+from ...model.nonaffine import NonAffine
 from .samples import Samples
 from .target import Target, at_every_step
 
@@ -212,9 +212,9 @@ def _sketched(rows: Array, width: int) -> Array:
     return rows @ np.random.default_rng(0).normal(size=(rows.shape[1], width)) / np.sqrt(width)
 
 
-def _has_moving_edge(term: Unsplit) -> bool:
+def _has_moving_edge(term: NonAffine) -> bool:
     return any(
-        node.kind in JUMPS and node.holds("input") and node.holds("parameter", "drive")
+        node.kind in JUMPS and node.holds("argument") and node.holds("parameter", "input")
         for e in (term.formulas.inlined() if term.formulas.holds(*JUMPS) else ())
         for node in e.nodes()
     )

@@ -13,7 +13,7 @@ from ...expressions.algebra import call, minus, times
 from ...expressions.formulas import Family
 from ...expressions.parameters import Box
 from ...expressions.tree import Expression, number
-from ...model.unsplit import UnsplitMatrix
+from ...model.nonaffine import NonAffineMatrix
 from .interpolant import SAFETY, Interpolant, interpolate
 from .samples import Samples
 from .spectral_bounds import SpectralBounds, definite_bounds, scalar_sign
@@ -46,7 +46,7 @@ class AffineMatrices:
 
 
 def interpolated_matrix(
-    term: UnsplitMatrix, box: Box, at: Array, accuracy: float, is_mass: bool, has_offset: bool
+    term: NonAffineMatrix, box: Box, at: Array, accuracy: float, is_mass: bool, has_offset: bool
 ) -> AffineMatrices:
     """`at` holds the times at which it is needed. A state that `has_offset` may lie near 300 K."""
     survey = Samples.scattered(box, at, 128, 0) + at_every_step(term, box, at, 0)
@@ -71,7 +71,7 @@ def interpolated_matrix(
     return definite or _indefinite(target, term, uniform, is_mass)
 
 
-def _uniform(term: UnsplitMatrix, bounds: SpectralBounds | None, is_mass: bool) -> AffineMatrices:
+def _uniform(term: NonAffineMatrix, bounds: SpectralBounds | None, is_mass: bool) -> AffineMatrices:
     """A tensor that is the same everywhere has a term for each channel, and leaves nothing out."""
     family = Family(term.formulas)
     units = np.eye(len(family))
@@ -119,7 +119,7 @@ def _enclosed(
     )
 
 
-def _uniform_reference(term: UnsplitMatrix) -> tuple[Sparse, Array]:
+def _uniform_reference(term: NonAffineMatrix) -> tuple[Sparse, Array]:
     """The matrix of a uniform, definite tensor R, and the norm of each channel against R, (C,)."""
     ones = np.ones((1, term.formulas.places.shape[1]))
     if sign := scalar_sign(term):
@@ -130,7 +130,7 @@ def _uniform_reference(term: UnsplitMatrix) -> tuple[Sparse, Array]:
 
 
 def _indefinite(
-    target: Target, term: UnsplitMatrix, uniform: Sparse, is_mass: bool
+    target: Target, term: NonAffineMatrix, uniform: Sparse, is_mass: bool
 ) -> AffineMatrices:
     """Errors are at most ε·R, for a uniform R. The further term −ε·R makes up for them.
 
@@ -157,7 +157,7 @@ def _indefinite(
     return AffineMatrices([margin], [(high, uniform)], [*terms, (high, -uniform)], remainder=2.0)
 
 
-def _assembled(interpolant: Interpolant, term: UnsplitMatrix) -> tuple[list[Term], Array]:
+def _assembled(interpolant: Interpolant, term: NonAffineMatrix) -> tuple[list[Term], Array]:
     """The interpolant's terms, and the largest scaled remainder of each test, (N,)."""
     scales, family = interpolant.target.scales, interpolant.family()
     modes, missed = np.empty((len(family), *scales.shape)), np.zeros(len(interpolant.tests))

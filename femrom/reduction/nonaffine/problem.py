@@ -47,32 +47,32 @@ class LeftOut:
 
 def interpolated(problem: Problem, options: Options) -> tuple[Problem, LeftOut]:
     left_out, scheme, box = LeftOut(), problem.scheme, problem.parameters
-    if not any(terms.unsplit for terms in problem.sums):
+    if not any(terms.nonaffine for terms in problem.sums):
         return problem, left_out
     _check_pairings(problem)
     tol, start = min(options.tol or _WITHOUT_TOL, _COARSEST_TOL), np.zeros(1)
-    has_offset = bool(problem.initial or problem.lifting or scheme.hidden)
+    has_offset = bool(problem.initial or problem.lifting or scheme.first_shown)
 
     def accuracy(kind: str) -> float:
         return max(options.interpolation_tol or _ACCURACIES[kind] * tol, _FINEST)
 
     def vectors(terms: Any, kind: str, times: Array, output: str = "") -> Affine:
-        total, may_move = replace(terms, unsplit=()), kind == "source" and not problem.inertia
+        total, may_move = replace(terms, nonaffine=()), kind == "source" and not problem.inertia
         record = left_out.outputs if output else left_out.vectors
-        for term in terms.unsplit:
+        for term in terms.nonaffine:
             found, missed = interpolated_vector(term, box, times, accuracy(kind), may_move)
             total += found
             record.setdefault(output or kind, []).extend(missed)
             left_out.affects_state |= not output
         # Full solves take the exact source, lest the frames fill up with the remainder.
-        return replace(total, exact=terms) if kind == "source" and terms.unsplit else total
+        return replace(total, exact=terms) if kind == "source" and terms.nonaffine else total
 
     def matrices(terms: Any, times: Array, is_mass: bool, first: int) -> tuple[Affine, Enclosed]:
         found = [
             interpolated_matrix(term, box, times, accuracy("matrix"), is_mass, has_offset)
-            for term in terms.unsplit
+            for term in terms.nonaffine
         ]
-        left_out.affects_state |= any(term.formulas.places.shape[1] > 1 for term in terms.unsplit)
+        left_out.affects_state |= any(term.formulas.places.shape[1] > 1 for term in terms.nonaffine)
         return _joined(terms, found, first, left_out)
 
     with phase("interpolation"):
@@ -115,9 +115,9 @@ def _joined(
 
 
 def _check_pairings(problem: Problem) -> None:
-    matrices = [*problem.operator.unsplit, *problem.mass.unsplit, *problem.inertia.unsplit]
+    matrices = [*problem.operator.nonaffine, *problem.mass.nonaffine, *problem.inertia.nonaffine]
     inexact = [term for term in matrices if term.formulas.places.shape[1] > 1]
-    boundary = [*problem.lifting.unsplit, *problem.rate_lifting.unsplit]
+    boundary = [*problem.lifting.nonaffine, *problem.rate_lifting.nonaffine]
     cases = [
         (
             bool(problem.inertia) and [*matrices, *boundary],

@@ -47,7 +47,7 @@ def remainder_of(left_out: LeftOut, norms: Norms, user_norm: Sparse) -> Remainde
 
     def output_on_dirichlet(part: Part) -> Expression:
         """|ℓ(δg)|, at each step of a vector that moves."""
-        vectors = np.asarray(part)[scheme.hidden if len(part) > 1 else 0 :]
+        vectors = np.asarray(part)[scheme.first_shown if len(part) > 1 else 0 :]
         grid = problem.time.times[: len(vectors)]
         return plus(
             *(

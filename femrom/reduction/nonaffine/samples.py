@@ -11,7 +11,7 @@ from ...expressions.draws import sobol
 from ...expressions.formulas import Family
 from ...expressions.parameters import Box
 from ...expressions.tree import Expression
-from ...model.unsplit import Unsplit
+from ...model.nonaffine import NonAffine
 
 _OVERHANG = 0.08  # of each range is drawn beyond either end, and put on it: errors peak there
 _MOST_CORNERS = 32
@@ -52,7 +52,7 @@ class Samples:
         levels = np.vstack([self.levels, other.levels])
         return Samples(self.box, levels, np.append(self.times, other.times))
 
-    def values(self, term: Unsplit, places: Any) -> Array:
+    def values(self, term: NonAffine, places: Any) -> Array:
         """The term's formulas at some of its places, (N, C, places)."""
         formulas, table = term.formulas.at(places), self._table()
         found = formulas({name: c[:, None] for name, c in table.items()}, self.times[:, None])
@@ -62,7 +62,7 @@ class Samples:
             term.at({name: c[i] for name, c in table.items()}, self.times[i])  # raises the error
         return found
 
-    def values_in_blocks(self, term: Unsplit, places: Any) -> Iterator[Array]:
+    def values_in_blocks(self, term: NonAffine, places: Any) -> Iterator[Array]:
         """The same for a few samples at a time."""
         per_sample = len(term.formulas.results) * term.formulas.at(places).places.shape[1]
         length = max(_BLOCK_VALUES // per_sample, 1)

@@ -14,7 +14,7 @@ from ...base.arrays import TINY, Array, Indices
 from ...expressions.algebra import times
 from ...expressions.formulas import Family, least_eigenvalues
 from ...expressions.tree import Expression, number
-from ...model.unsplit import UnsplitMatrix
+from ...model.nonaffine import NonAffineMatrix
 from .interpolant import Interpolant
 from .samples import Samples
 from .target import at_every_step
@@ -31,7 +31,7 @@ _AVERAGED = 16  # samples in R. Any definite R is valid, and a typical one gives
 class SpectralBounds:
     """R has the values `reference` (C, P). `tensors` (C, n, n) are the term's, or a lone 1."""
 
-    term: UnsplitMatrix
+    term: NonAffineMatrix
     tensors: Array
     reference: Array
 
@@ -83,7 +83,7 @@ class SpectralBounds:
         return Family(self.term.formulas.at(places), mix, order=self.tensors.shape[1])
 
 
-def scalar_sign(term: UnsplitMatrix) -> int:
+def scalar_sign(term: NonAffineMatrix) -> int:
     """±1 if the term is one coefficient times a semidefinite form of that sign, and else 0."""
     if len(term.tensors) > 1 or not term.is_symmetric:
         return 0
@@ -92,7 +92,7 @@ def scalar_sign(term: UnsplitMatrix) -> int:
     return 1 if low >= -1e-13 * high else -1 if high <= -1e-13 * low else 0
 
 
-def definite_bounds(term: UnsplitMatrix, survey: Samples) -> SpectralBounds | None:
+def definite_bounds(term: NonAffineMatrix, survey: Samples) -> SpectralBounds | None:
     """None unless the tensor is definite in all of the survey. R is a mean of samples."""
     if not term.is_symmetric or term.weights.min() < 0:
         return None

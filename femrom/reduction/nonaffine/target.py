@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Array, Indices
 from ...base.errors import ProblemError, listing
 from ...expressions.parameters import Box
-from ...model.unsplit import Unsplit
+from ...model.nonaffine import NonAffine
 from .samples import Samples
 
 # Where a term is below this fraction of its largest size, its error is measured against that.
@@ -31,7 +31,7 @@ class Target:
     finest: is met too, as far as `cheap` terms go.
     """
 
-    term: Unsplit
+    term: NonAffine
     box: Box
     times: Array
     scales: Array
@@ -61,7 +61,7 @@ class Target:
 
 
 def at_every_step(
-    term: Unsplit, box: Box, times: Array, seed: Any, most: int = _MOST_TRAJECTORIES
+    term: NonAffine, box: Box, times: Array, seed: Any, most: int = _MOST_TRAJECTORIES
 ) -> Samples:
     """Trajectories through all the times. A term that does not hold t needs only the first."""
     times = times if term.formulas.holds("time") else times[:1]

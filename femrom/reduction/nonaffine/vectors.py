@@ -12,7 +12,7 @@ from ...expressions.formulas import Family, Formulas
 from ...expressions.parameters import Box
 from ...expressions.tree import Expression, number
 from ...model.affine import Affine, Mixed, Part
-from ...model.unsplit import UnsplitVector
+from ...model.nonaffine import NonAffineVector
 from .interpolant import SAFETY, interpolate
 from .per_step import per_step
 from .target import FAINT, Target
@@ -32,7 +32,7 @@ class Missed(NamedTuple):
 
 
 def interpolated_vector(
-    term: UnsplitVector, box: Box, at: Array, accuracy: float, is_source: bool
+    term: NonAffineVector, box: Box, at: Array, accuracy: float, is_source: bool
 ) -> tuple[Affine, list[Missed]]:
     """The affine terms that stand for it, and what they leave out. It is needed `at` some times."""
     accuracy *= _IF_MOVING if term.moves else 1.0
@@ -79,7 +79,7 @@ def _coefficients(factor: Expression, family: Family) -> tuple[Expression, ...]:
     """The factor times each member. As one family they are found in one go, but an input stays
     a plain factor."""
     own = family.formulas
-    if factor != ONE and not (factor.holds("drive") or own.holds("drive")):
+    if factor != ONE and not (factor.holds("input") or own.holds("input")):
         formulas = Formulas(own.steps, (times(factor, own.results[0]),), own.places)
         family, factor = replace(family, formulas=formulas), ONE
     return tuple(times(factor, family.member(i)) for i in range(len(family)))

@@ -29,10 +29,14 @@ class Duals:
     def __init__(self, images: Images, norms: Norms) -> None:
         self.images, self.norms, frame = images, norms, images.frame
         problem = images.lifted.problem
-        self._sizes = [each.size for each in problem.weak] or [
-            *(split.size for split in frame.operator.splits),
-            *(abs(part[0]) for part in problem.mass.parts),
-        ]
+        self._sizes = (
+            problem.second_order.round_off
+            if problem.second_order
+            else [
+                *(split.size for split in frame.operator.splits),
+                *(abs(part[0]) for part in problem.mass.parts),
+            ]
+        )
         self._owners = np.append(
             frame.operator.owners, len(problem.operator) + np.arange(len(problem.mass))
         )
@@ -83,7 +87,7 @@ class Duals:
 
     def _whiten(self, blocks: Iterator[Array]) -> Array:
         """The dual coordinates (m, w) of functionals, which are the columns of the blocks."""
-        return self._stacked([self._basis.extend(self.norms.dual.whiten(b)) for b in blocks])
+        return self._stacked([self._basis.extend(self.norms.dual.solve_lower(b)) for b in blocks])
 
     def _stacked(self, blocks: list[Array]) -> Array:
         count = len(self._basis)

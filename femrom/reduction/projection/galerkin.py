@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from ...base.arrays import Array
 from ...linalg.basis import triangle
 from ...model.affine import at
-from ...online.terms import Sides
+from ...online.data.terms import Sides
 from ...online.window import Sampling, Steps, flattened
 from .duals import Duals
 from .images import Functionals, Images

@@ -54,7 +54,7 @@ class Images:
         problem = lifted.problem
         self.matrices = [*frame.operator.items, *(part[0] for part in problem.mass.parts)]
         self.loads = np.array(frame.loads.items).reshape(-1, problem.size)
-        self.measured = [each.matrix for each in problem.weak] or self.matrices
+        self.measured = problem.second_order.matrices if problem.second_order else self.matrices
         self.measured_loads = problem.measured(self.loads)
         self.lifts = np.array(frame.lifting.items).reshape(-1, problem.size)
         self._tested = np.zeros((len(self.matrices), 0, 0))

@@ -7,8 +7,8 @@ from ...base.arrays import Array
 from ...base.threads import one_thread
 from ...bound.stability import Linearised
 from ...model.affine import at
-from ...online.run import run_system
-from ...online.system import System
+from ...online.data.system import System
+from ...online.run.query import run_system
 from .reducer import Choice, Reducer
 
 _NODES = 17  # the rates are found at about this many steps, and interpolated between

@@ -12,9 +12,8 @@ from ...bound.constants import Norms
 from ...bound.outputs import Output
 from ...bound.remainder import Remainder
 from ...bound.stability import Linearised
-from ...online.adjoint import Adjoint
-from ...online.system import System
-from ...online.terms import NonlinearTerm, Terms
+from ...online.data.system import Adjoint, System
+from ...online.data.terms import NonlinearTerm, Terms
 from ...online.window import Window
 from ..comparison import Comparison
 from ..frames.background import components
@@ -214,7 +213,7 @@ class Reducer:
                 reference[entries] = 1
             references = np.vstack([references, *(part[0] for part in problem.initial.parts)])
             weighted = (inner @ references.T).T
-            starts_steady = problem.scheme.hidden and problem.scheme.span and len(images) == 1
+            starts_steady = problem.scheme.first_shown and problem.scheme.span and len(images) == 1
             self._gauge = Gauge(
                 time_norm=time_norm,
                 components=len(groups),
@@ -252,13 +251,13 @@ class Reducer:
 def _sketch(norms: Norms) -> Array:
     """Random rows whose values on any functional have about its dual norm as their length."""
     noise = np.random.default_rng(0).standard_normal((_SKETCH_ROWS, len(norms.problem.free)))
-    return np.ascontiguousarray(norms.dual.colour(noise / np.sqrt(_SKETCH_ROWS)).T)
+    return np.ascontiguousarray(norms.dual.solve_upper(noise / np.sqrt(_SKETCH_ROWS)).T)
 
 
 def _terms(lifted: Lifted) -> Terms:
     problem = lifted.problem
     blends = [np.array(term.blends, dtype=float) for term in problem.nonlinear]
-    is_implicit = problem.scheme.hidden or any(each.any() for each in blends)
+    is_implicit = problem.scheme.first_shown or any(each.any() for each in blends)
     return Terms(
         mass=problem.mass.coefficients,
         operator=problem.operator.coefficients,

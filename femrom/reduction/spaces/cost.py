@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.affine import evaluate
-from ...online.terms import Sides
+from ...online.data.terms import Sides
 from ...online.window import triangle_size
 from ..projection.reducer import Reducer
 

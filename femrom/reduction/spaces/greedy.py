@@ -156,7 +156,7 @@ class PodGreedy(Greedy):
         basis.append(widen(self._rows, len(frame.basis)))
         for point in points:
             states = frame.trajectories()[
-                self.solves.latest(point), self.reducer.problem.scheme.hidden :
+                self.solves.latest(point), self.reducer.problem.scheme.first_shown :
             ]
             values, modes = principal(states - basis.coordinates(states) @ basis.rows)
             useful = int((values > ROUND_OFF * np.linalg.norm(states)).sum())

@@ -154,8 +154,8 @@ class FixedPod(Pod):
         frames, scheme = snapshots.reducer.frames, snapshots.reducer.problem.scheme
         weights = scheme.quadrature.copy()
         # The bound carries an error in the first state for a long time; with inertia, its energy.
-        first = _WEAK_FIRST_STATE if snapshots.reducer.problem.weak else _FIRST_STATE
-        weights[scheme.hidden] = max(weights[scheme.hidden], first * scheme.span)
+        first = _WEAK_FIRST_STATE if snapshots.reducer.problem.second_order else _FIRST_STATE
+        weights[scheme.first_shown] = max(weights[scheme.first_shown], first * scheme.span)
         self._modes, squares = [], np.zeros(frames.widest() + 1)
         for w, frame in enumerate(frames):
             roots = np.sqrt(weights[frame.start : frame.stop + 1, None, None])

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import SolveError
 from ...base.progress import phase
-from ...online.system import System
+from ...online.data.system import System
 from ..build import Build, Found
 from ..frames.grower import Grower
 from ..goal import FINEST_ESTIMATE
@@ -133,7 +133,7 @@ class TwoLevel:
         build = self.build
         if build.options.spaces != "auto":
             return build.options.spaces == "fixed"
-        if not build.problem.scheme.span:
+        if build.problem.scheme.is_steady:
             return True
         if self._settled and self._settled[0] == self._measure:
             return self._settled[1]

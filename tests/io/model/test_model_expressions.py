@@ -30,7 +30,7 @@ leaves = st.one_of(
     st.floats(allow_nan=False).map(number),
     st.just(Expression("time")),
     st.text(max_size=5).map(lambda name: Expression("parameter", value=name)),
-    st.integers(0, 3).map(lambda i: Expression("input", value=i)),
+    st.integers(0, 3).map(lambda i: Expression("argument", value=i)),
     signals(),
 )
 words = st.sampled_from(["add", "sin", "where", "time", "input", "signal", "parameter", "eval"])
@@ -109,7 +109,7 @@ def test_a_huge_signal_is_refused_unread():
 
 
 def test_tables_drives_and_the_step_come_back_exactly():
-    linear = Expression("table", (Expression("drive", value="q"),), ((0.0, 1.0), (2.0, 3.0)))
+    linear = Expression("table", (Expression("input", value="q"),), ((0.0, 1.0), (2.0, 3.0)))
     pieces = Expression("pieces", (linear,), linear.pieces.integral(0.0).data)
     expression, writer = apply("divide", pieces, Expression("step")), ExpressionWriter()
     tree = json.loads(json.dumps(writer.write(expression)))

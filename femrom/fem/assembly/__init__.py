@@ -1,0 +1,1 @@
+"""From terms and nodal values to affine sums."""

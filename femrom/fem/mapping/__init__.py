@@ -1,0 +1,1 @@
+"""Shapes that depend on parameters, and forms that are pulled back to the reference mesh."""

@@ -1,0 +1,1 @@
+"""Terms that hold the solution, at quadrature points."""

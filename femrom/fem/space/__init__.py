@@ -1,0 +1,1 @@
+"""The finite element space, its regions, and integration over them."""

@@ -1,0 +1,1 @@
+"""The full solvers, Newton's method, and the checks of a step."""

@@ -1,0 +1,1 @@
+"""Time grids and schemes, and how a step samples its data."""

@@ -1,0 +1,1 @@
+"""The reduced model as plain data. `../window.py` has the arrays of its steps."""

@@ -1,0 +1,1 @@
+"""Taking the reduced steps at many points, and bounding their error."""
