@@ -88,5 +88,19 @@ def built(kind):
     return problem, quietly_reduced(problem)
 
 
+@cache
+def steady_quotient(low, high):
+    """A steady model whose one output is h / k."""
+    k, h = fr.Parameter("k", low, high), fr.Parameter("h", 1, 2)
+    return quietly_reduced(
+        fr.from_matrices(
+            time=None,
+            operator=[fr.Term(k, np.eye(2))],
+            source=[fr.Term(h, np.ones(2))],
+            outputs={"y": np.array([1.0, 0])},
+        )
+    )
+
+
 def some_values(rom):
     return {name: column[1] for name, column in rom.sample(2, seed=3).items()}

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from ..base.arrays import EPS, Array, Flags
+from ..base.arrays import Array, Flags
 from ..base.errors import OptionError, SolveError, listing, warn
 from ..base.layout import tabulated
 from ..base.options import whole_number
 from ..base.progress import progress_bar, showing
-from ..expressions.columns import by_name, warn_outside
-from ..expressions.draws import quantiles, sobol
+from ..expressions.columns import by_name
+from ..expressions.draws import is_distribution, quantiles_within, sobol
 from ..expressions.parameters import Box
 from ..model.solution import ByOutput
 from ..model.time import TimeGrid
@@ -23,10 +22,14 @@ from ..online.long_runs import run_any
 from ..online.reduced_model import ReducedModel
 from ..online.system import System
 from .checks import checked_model, with_fixed
+from .sobol import index_sums, indices_and_errors, variance_sums
+from .tails import NARROW_THE_TAIL, ROUND_OFF, heavy_tail
 
-_ROUND_OFF = 1000 * EPS  # of an output's size: a smaller spread is none
 _CHECKED_ROWS = 32  # at which the model's own error is estimated
 _RESOLVED = 10.0  # times that error, from which a spread is the problem's and not the model's
+# A standard error warns if it could change a ranking, and is also over twice the 1/√n that n
+# samples usually give. So a quick look with a small n does not warn.
+_LARGE_ERROR, _UNUSUAL_ERROR = 0.05, 2.0
 
 Indices = dict[str, dict[str, Array]]
 
@@ -38,6 +41,7 @@ class Sensitivity:
     first, total: `[output][parameter]`, each (K+1,). The first-order index is the share of the
         variance that the parameter causes alone; the total one includes its interactions. Both
         are 0 where an output does not vary.
+    sampling_error: likewise, the larger of the standard errors of the two indices.
     variance: (K+1,) by output.
     resolved: (K+1,) by output, true where its spread is far above the model's estimated error.
     """
@@ -46,29 +50,37 @@ class Sensitivity:
     times: Array
     first: Indices
     total: Indices
+    sampling_error: Indices
     variance: dict[str, Array]
     resolved: dict[str, Flags]
-    _weights: Array
+    _overall: dict[str, dict[str, Array]]  # the first index, the total one and their error
 
     def overall(self, output: str) -> dict[str, tuple[float, float]]:
         """Each parameter's first and total index over all times, weighed by the variance."""
-        weights = self._weights * self.variance[output]
-        weights = weights / (weights.sum() or 1)
-        first, total = self.first[output], self.total[output]
         return {
-            name: (float(weights @ first[name]), float(weights @ total[name])) for name in first
+            name: (float(first), float(total))
+            for name, (first, total, _) in self._overall[output].items()
         }
 
+    def _printed_error(self, output: str, parameter: str) -> float:
+        """The largest standard error of the indices over all times and at the end."""
+        at_end = self.sampling_error[output][parameter][-1] * self.resolved[output][-1]
+        return float(max(self._overall[output][parameter][2], at_end))
+
     def __repr__(self) -> str:
-        columns = 6 if len(self.times) > 1 else 4
-        rows = [["output", "parameter", "first", "total", "first at the end", "total at the end"]]
+        is_steady = len(self.times) == 1
+        at_end = [] if is_steady else ["first at the end", "total at the end"]
+        rows = [["output", "parameter", "first", "total", *at_end, "sampling error"]]
         for output in self.first:
             ranked = sorted(self.overall(output).items(), key=lambda item: -item[1][1])
             for i, (name, pair) in enumerate(ranked):
-                shares = *pair, self.first[output][name][-1], self.total[output][name][-1]
-                rows.append([output * (not i), name, *(f"{share:z.3f}" for share in shares)])
-        title = f"Sobol indices from {self.n:,} samples" + ", over all times" * (columns == 6)
-        return tabulated(title, [row[:columns] for row in rows])
+                numbers = list(pair)
+                if not is_steady:
+                    numbers += [self.first[output][name][-1], self.total[output][name][-1]]
+                numbers.append(self._printed_error(output, name))
+                rows.append([output * (not i), name, *(f"{number:z.3f}" for number in numbers)])
+        title = f"Sobol indices from {self.n:,} samples"
+        return tabulated(title if is_steady else f"{title}, over all times", rows)
 
 
 def sensitivity(
@@ -87,7 +99,8 @@ def sensitivity(
 
     n: is rounded up to a power of 2.
     distributions: SciPy distributions by name, in place of the ranges, over which parameters are
-        otherwise uniform on their scales. An input that has one is constant in time.
+        otherwise uniform on their scales. Each is truncated to its range, with a warning if that
+        matters. An input that has one is constant in time.
     fixed: the values of parameters that do not vary, and of the other inputs.
     The other options are those of `rom.sweep`.
     """
@@ -111,33 +124,42 @@ def sensitivity(
         def solved(points: Array) -> Array:
             return _outputs(system, points, executor, threads, bar.update)
 
-        at_first, at_second = solved(first), solved(second)
-        both = np.concatenate([at_first, at_second], axis=2)
-        spread = both.std(axis=2)
-        varies = spread > _ROUND_OFF * np.abs(both).max(axis=2)
-        indices = np.zeros((2, len(factors), *spread.shape))
-        for j, name in enumerate(factors):
+        both = solved(np.vstack([first, second]))  # (outputs, K+1, 2n)
+        spread, mean = both.std(axis=2), both.mean(axis=2, keepdims=True)
+        varies = spread > ROUND_OFF * np.abs(both).max(axis=2)
+        both -= mean
+        both[~varies] = 0
+        a, b = np.split(both, 2, axis=2)
+        by_factor = []
+        for name in factors:
             mixed = first.copy()
             box.table(mixed)[name][:] = box.table(second)[name]
-            indices[:, j, varies] = _indices(
-                at_first[varies], at_second[varies], solved(mixed)[varies]
-            )
+            by_factor.append(index_sums(a, b, (solved(mixed) - mean) * varies[..., None]))
         resolved = varies & (spread > _RESOLVED * _errors(system, first[:_CHECKED_ROWS]))
 
-    def named(shares: Array) -> Any:
-        by_output: Any = (dict(zip(factors, of, strict=True)) for of in shares.swapaxes(0, 1))
+    def named(array: Array) -> Any:
+        """From (factors, outputs, ...) to [output][parameter]."""
+        by_output: Any = (dict(zip(factors, of, strict=True)) for of in array.swapaxes(0, 1))
         return ByOutput(zip(rom.output_names, by_output, strict=True))
 
-    _warn_if_unresolved(rom.output_names, spread * varies, resolved)
-    return Sensitivity(
+    numerators, denominators = np.stack(by_factor, axis=1), variance_sums(a, b)
+    weights = rom.time._trapezoid
+    indices, errors = indices_and_errors(numerators, denominators)
+    overall, overall_errors = indices_and_errors(weights @ numerators, weights @ denominators)
+    result = Sensitivity(
         n=n,
         times=rom.time.times,
         first=named(indices[0]),
         total=named(indices[1]),
+        sampling_error=named(errors),
         variance=ByOutput(zip(rom.output_names, (spread * varies) ** 2, strict=True)),
         resolved=dict(zip(rom.output_names, resolved, strict=True)),
-        _weights=rom.time._trapezoid,
+        _overall=named(np.stack([*overall, overall_errors], axis=-1)),
     )
+    _warn_if_unresolved(rom.output_names, spread * varies, resolved)
+    for output, deviations in zip(rom.output_names, both, strict=True):
+        _warn_if_uncertain(result, output, deviations**2, weights)
+    return result
 
 
 def _samples(
@@ -147,9 +169,7 @@ def _samples(
     given, fixed = (by_name({} if each is None else each) for each in (distributions, fixed))
     if twice := [name for name in given if name in fixed]:
         raise OptionError(f"{listing(twice)} is both in distributions and in fixed. Choose one.")
-    drawn = {
-        name: each for name, each in given.items() if hasattr(each, "ppf") or hasattr(each, "icdf")
-    }
+    drawn = {name: each for name, each in given.items() if is_distribution(each)}
     centre = box.values(box.centre()[0])
     fixed = (
         fixed | given | {name: centre.get(name, 0.0) for name in drawn}
@@ -163,8 +183,7 @@ def _samples(
     points = np.tile(point, (2 * n, 1))
     units = np.vstack(np.hsplit(sobol(n, 2 * len(factors), seed), 2))
     for p, unit in zip(factors, units.T, strict=True):
-        column = quantiles(p.name, drawn[p.name], unit) if p.name in drawn else p.from_unit(unit)
-        warn_outside(p, column)
+        column = quantiles_within(p, drawn[p.name], unit) if p.name in drawn else p.from_unit(unit)
         box.table(points)[p.name].T[:] = column
     return points[:n], points[n:], [p.name for p in factors]
 
@@ -187,16 +206,6 @@ def _outputs(
     return outputs
 
 
-def _indices(first: Array, second: Array, mixed: Array) -> Array:
-    """One parameter's first and total indices (2, s), from s outputs at each set: (s, n)."""
-    if not len(first):
-        return np.empty((2, 0))
-    found = stats.sobol_indices(
-        func={"f_A": first, "f_B": second, "f_AB": mixed[None]}, n=first.shape[1]
-    )
-    return np.reshape([found.first_order, found.total_order], (2, -1))
-
-
 def _errors(system: System, points: Array) -> Array:
     """The root mean square of the outputs' estimates, (outputs, K+1)."""
     estimate: Any = run_any(system, points, estimate=True).estimate
@@ -213,4 +222,19 @@ def _warn_if_unresolved(names: list[str], spread: Array, resolved: Flags) -> Non
         warn(
             f"the spread of {listing(vague)} is not large beside the model's estimated error, so "
             "the indices may be those of that error. Build with a smaller tol or output_tol."
+        )
+
+
+def _warn_if_uncertain(result: Sensitivity, output: str, squares: Array, weights: Array) -> None:
+    """Judge the indices that are printed. `squares` are those of the deviations, (K+1, 2n)."""
+    resolved = result.resolved[output]
+    if not resolved.any():  # That has a warning of its own.
+        return
+    error = max(result._printed_error(output, name) for name in result.first[output])
+    tail = heavy_tail(weights @ squares) or heavy_tail(squares[-1] * resolved[-1])
+    if tail or error > max(_LARGE_ERROR, _UNUSUAL_ERROR / np.sqrt(result.n)):
+        warn(
+            f"the Sobol indices of {output!r} are not reliable: their sampling error is "
+            f"{error:.2g} or more, because the output has {tail or 'a heavy tail'}. "
+            + NARROW_THE_TAIL
         )

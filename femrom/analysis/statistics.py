@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Flags
-from ..base.errors import OptionError, SolveError
+from ..base.errors import OptionError, SolveError, warn
 from ..base.options import step_number
 from ..base.progress import progress_bar, showing
 from ..base.threads import one_thread
+from ..expressions.parameters import Box
 from ..model.geometry import Geometry
 from ..model.time import TimeGrid
 from ..online.alarms import NO_BOUND
@@ -23,6 +24,7 @@ from ..online.system import System
 from ..online.trajectory import Trajectory
 from .checks import checked_model
 from .moments import Moments, merged, moments
+from .tails import NARROW_THE_TAIL, ROUND_OFF, heavy_tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +115,7 @@ def statistics(
     names = rom.output_names if len(levels) else []
     outputs, output_bounds = np.empty((2, len(names), len(times), count))
     failed, bounded = np.empty((2, count), dtype=bool)
-    sums = None
+    sizes, sums = np.empty(count), None
     shown = progress if count > 1000 else bool(progress)
     with (
         showing(progress),
@@ -122,8 +124,8 @@ def statistics(
     ):
         for rows, (part, by_row) in in_chunks(_job, system, points, executor, threads):
             sums = part if sums is None else _add(sums, part)
-            failed[rows], bounded[rows] = by_row[:2]
-            outputs[..., rows], output_bounds[..., rows] = (a[: len(names)] for a in by_row[2:])
+            failed[rows], bounded[rows], sizes[rows] = by_row[:3]
+            outputs[..., rows], output_bounds[..., rows] = (a[: len(names)] for a in by_row[3:])
             bar.update(rows.stop - rows.start)
 
     if sums is None or not (kept := int((~failed).sum())):
@@ -133,6 +135,7 @@ def statistics(
         )
     box.announce(points, failed, "the solution blew up. The statistics leave these rows out.")
     box.announce(points, ~bounded & ~failed, NO_BOUND)
+    _warn_of_heavy_tail(box, points[~failed], sizes[~failed])
     found = [_quantiles(y, b, ~failed, levels) for y, b in zip(outputs, output_bounds, strict=True)]
     return Statistics(
         count=kept,
@@ -166,7 +169,7 @@ def _add(first: _Sums, second: _Sums) -> _Sums:
 
 
 def _job(system: System, points: Array) -> tuple[Any, list[Any]]:
-    """A chunk's sums, and for each row: failed, bounded, the outputs and their bounds."""
+    """A chunk's sums, and for each row: failed, bounded, its size, the outputs and their bounds."""
     size = WIDTH * max(2**16 // (system.scheme.steps * WIDTH), 4)  # to keep the coordinates small
     sums, by_row = None, []
     for start in range(0, len(points), size):
@@ -175,9 +178,23 @@ def _job(system: System, points: Array) -> tuple[Any, list[Any]]:
         bound, windows = run.bound[:, good], [moments(z[..., good]) for z in run.coordinates]
         with np.errstate(over="ignore"):
             part = _Sums(windows, bound.sum(axis=1), np.vecdot(bound, bound))
+            sizes = system.time.norm(run.norms.T)
         sums = part if sums is None else _add(sums, part)
-        by_row.append((run.failed, np.isfinite(run.bound[-1]), run.outputs, run.output_bounds))
+        is_bounded = np.isfinite(run.bound[-1])
+        by_row.append((run.failed, is_bounded, sizes, run.outputs, run.output_bounds))
     return sums, [np.concatenate(arrays, axis=-1) for arrays in zip(*by_row, strict=True)]
+
+
+def _warn_of_heavy_tail(box: Box, points: Array, sizes: Array) -> None:
+    """Judge by the rows' `sizes`, the L²(0,T) norms of their states."""
+    with np.errstate(all="ignore"):
+        squares = (sizes - sizes.mean()) ** 2
+        varies = sizes.std() > ROUND_OFF * sizes.max()
+    if varies and (tail := heavy_tail(squares)):
+        warn(
+            f"`mean` and `std` are not reliable, because the solution has {tail}. That row has "
+            f"{box.describe(points[squares.argmax()])}. {NARROW_THE_TAIL}"
+        )
 
 
 def _quantiles(values: Array, bounds: Array, good: Flags, levels: Array) -> tuple[Array, Array]:

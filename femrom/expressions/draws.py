@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import OptionError
+from ..base.errors import OptionError, warn
+from .ranges import Range
 
 _SHORTEST = 4  # steps in a period
+_BISECTIONS = 40  # They find a probability to 1e-12, and keep clear of the infinite quantiles.
+_NEGLIGIBLE = 1e-4  # A normal distribution that loses this probability keeps 99.8% of its variance.
 
 
 def sobol(n: int, dimension: int, seed: Any) -> Array:
@@ -17,6 +20,11 @@ def sobol(n: int, dimension: int, seed: Any) -> Array:
         return np.empty((n, 0))
     sampler = qmc.Sobol(dimension, bits=52, rng=np.random.default_rng(seed))
     return sampler.random_base2((n - 1).bit_length())[:n]
+
+
+def is_distribution(given: Any) -> bool:
+    """Whether it has quantiles, under SciPy's older name for them or its newer one."""
+    return hasattr(given, "ppf") or hasattr(given, "icdf")
 
 
 def quantiles(name: str, distribution: Any, shares: Array) -> Array:
@@ -31,6 +39,35 @@ def quantiles(name: str, distribution: Any, shares: Array) -> Array:
             "with valid parameters, such as scipy.stats.norm(2, 0.1)."
         )
     return np.asarray(drawn, dtype=float)
+
+
+def quantiles_within(limits: Range, distribution: Any, shares: Array) -> Array:
+    """The quantiles of a distribution that is truncated to a range."""
+    name = limits.name
+    start = _probability_below(name, distribution, limits.low)
+    inside = _probability_below(name, distribution, np.nextafter(limits.high, np.inf)) - start
+    if 1 - inside > _NEGLIGIBLE:
+        warn(
+            f"{100 * (1 - inside):.3g}% of the distribution of {name!r} lies outside its range "
+            f"[{limits.low:g}, {limits.high:g}], so it is truncated to the range. Give a "
+            "distribution within the range, or build with a wider one."
+        )
+    if inside < _NEGLIGIBLE:
+        raise OptionError(
+            f"nothing is left of the distribution of {name!r} within its range, so there is no "
+            "variance. Check its unit, or build with a wider range."
+        )
+    return quantiles(name, distribution, start + inside * shares).clip(limits.low, limits.high)
+
+
+def _probability_below(name: str, distribution: Any, value: float) -> float:
+    """By bisection, since quantiles are all that a distribution is asked to have."""
+    low, high = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_below = quantiles(name, distribution, np.array([middle]))[0] < value
+        low, high = (middle, high) if is_below else (low, middle)
+    return low
 
 
 def draw_profiles(n: int, count: int, random: np.random.Generator) -> Array:

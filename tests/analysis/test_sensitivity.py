@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import sympy as sp
-from kinds import PROBLEMS, built, quietly_reduced
+from kinds import PROBLEMS, built, quietly_reduced, steady_quotient
 from scipy import stats
 from scipy.sparse import eye_array
 
@@ -90,6 +90,54 @@ def test_bad_input(runaway):
             fr.sensitivity(rom, **options)
     with (
         pytest.warns(fr.FemromWarning, match="outside"),
-        pytest.raises(fr.FemromError, match="no variance"),
+        pytest.raises(fr.FemromError, match="nothing is left.*no variance"),
     ):
         fr.sensitivity(runaway[1], 16, {"rate": stats.uniform(1, 99)})
+
+
+def test_a_model_that_blows_up_has_no_indices(runaway):
+    rom = fr.reduce(runaway[0], tol=1e-2, training=5, spaces="fixed")
+    with pytest.raises(fr.FemromError, match="rows, so there is no variance"):
+        fr.sensitivity(rom, 16, time=fr.TimeGrid(10, 400))
+
+
+def exact_indices(inverse, load):
+    """The first and total index of k in load / k, from the means of 1/k and of its square."""
+    alone = (inverse[1] - inverse[0] ** 2) * load.mean() ** 2
+    variance = inverse[1] * load.moment(2) - (inverse[0] * load.mean()) ** 2
+    return alone / variance, 1 - inverse[0] ** 2 * load.var() / variance
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_heavy_tail_warns_with_the_sampling_error(seed):
+    with pytest.warns(fr.FemromWarning, match=r"sampling error is \d.*heavy tail"):
+        fr.sensitivity(steady_quotient(1e-4, 1), seed=seed)
+
+
+def test_the_sampling_error_covers_the_true_error():
+    k = stats.uniform(0.1, 0.9)
+    exact = exact_indices([k.expect(lambda k, p=p: k**-p) for p in (1, 2)], stats.uniform(1, 1))
+    results = [
+        fr.sensitivity(steady_quotient(1e-4, 1), 256, {"k": k}, seed=seed) for seed in range(20)
+    ]
+    errors = np.array([abs(np.subtract(each.overall("y")["k"], exact)).max() for each in results])
+    stated = np.array([each.sampling_error["y"]["k"][0] for each in results])
+    assert (errors < 3 * stated).all() and stated.mean() < 1.5 / np.sqrt(256)
+    assert str(results[0]).splitlines()[2].split()[-1] == f"{stated[0]:.3f}"
+
+
+@pytest.mark.parametrize("given", [stats.norm(30, 12), stats.Normal(mu=30, sigma=12)])
+def test_a_distribution_is_truncated_to_its_range(given):
+    k = stats.truncnorm(-20 / 12, 30 / 12, 30, 12)
+    exact = exact_indices([k.expect(lambda k, p=p: k**-p) for p in (1, 2)], stats.uniform(1, 1))
+    with pytest.warns(fr.FemromWarning, match=r"5.4% of .* 'k' .* \[10, 60\], so it is truncated"):
+        result = fr.sensitivity(steady_quotient(10, 60), 4096, {"k": given})
+    assert result.overall("y")["k"] == pytest.approx(exact, abs=0.01)
+
+
+def test_a_discrete_distribution_keeps_the_ends_of_the_range():
+    with pytest.warns(fr.FemromWarning, match="50% of the distribution of 'h'"):
+        result = fr.sensitivity(
+            steady_quotient(10, 60), 64, {"h": stats.randint(0, 4)}, fixed={"k": 10}
+        )
+    assert result.variance["y"] == pytest.approx([np.var([0.1, 0.2])])

@@ -3,6 +3,8 @@ from functools import reduce
 
 import numpy as np
 import pytest
+from kinds import steady_quotient
+from scipy import stats
 
 import femrom as fr
 from femrom.analysis.moments import merged, moments
@@ -101,3 +103,21 @@ def test_bad_input(rod):
         fr.statistics(rom, {"end": [], "kappa": []})
     with pytest.raises(fr.FemromError, match="no step 41"):
         fr.statistics(rom, table).std_at(41)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_heavy_tail_names_its_row(seed):
+    rom = steady_quotient(1e-4, 1)
+    table = rom.sample(1000, seed)
+    worst = table["k"][np.argmax(table["h"] / table["k"])]
+    with pytest.warns(fr.FemromWarning, match=f"heavy tail.*sampling error.*k={worst}"):
+        fr.statistics(rom, table)
+
+
+def test_a_table_is_never_truncated_but_leaving_the_range_warns():
+    rom, k = steady_quotient(10, 60), stats.norm(30, 12)
+    table = rom.sample(1024, distributions={"k": k})
+    assert np.mean(table["k"] < 10) == pytest.approx(k.cdf(10), abs=1e-3)
+    with pytest.warns(fr.FemromWarning) as caught:
+        fr.statistics(rom, table)
+    assert "'k' is outside its range [10, 60]" in str(caught[0].message)
