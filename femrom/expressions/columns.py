@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ParameterError, ProblemError, warn
+from .indexed import index_times, is_indexed
 from .ranges import Range
 
 
@@ -53,7 +54,7 @@ def input_column(name: str, given: Any, times: Array) -> Array:
     if _is_by_row(given):
         rows = [input_series(name, item, times, f" in row {i}") for i, item in enumerate(given)]
         return np.array(rows).reshape(len(rows), len(times))
-    if _is_symbolic(given) or callable(given):
+    if _is_symbolic(given) or callable(given) or (is_indexed(given) and len(times) > 1):
         return input_series(name, given, times)
     column = _floats(name, given)
     if len(times) == 1 and column.ndim == 1 and len(column) != 1:  # A steady problem's rows.
@@ -68,12 +69,14 @@ def input_column(name: str, given: Any, times: Array) -> Array:
 
 
 def input_series(name: str, given: Any, times: Array, place: str = "") -> Array:
-    """A number, an expression in t, or values at `times`, as the last of these."""
+    """A number, an expression in t, a pandas Series, or values at `times`, as the last of these."""
     if callable(given) and not _is_symbolic(given):
         raise ParameterError(
             f"the input {name!r} is a Python function{place}. Give its values at `time.times`, "
             "or write it as a SymPy expression in femrom.t."
         )
+    if is_indexed(given) and len(times) > 1:
+        given = _as_signal(name, given, times, place)
     series = _sampled(name, given, times) if _is_symbolic(given) else _floats(name, given)
     if not series.ndim:
         series = np.broadcast_to(series, times.shape)
@@ -134,6 +137,20 @@ def _wrong_length(name: str, given: Array, times: Array, place: str) -> Paramete
         f"Give its {len(times)} values at `time.times`, a number, or Signal(times, values) for "
         f"samples at other times. A table may also hold an array of shape (rows, {len(times)})."
     )
+
+
+def _as_signal(name: str, series: Any, times: Array, place: str) -> Any:
+    """A Series whose index holds times, as a `Signal`. Any other stays as it is."""
+    what = f"the input {name!r}{place}"
+    if (own := index_times(what, series, times)) is None:
+        return series
+    from .curves import Signal
+
+    order = np.argsort(own, kind="stable")
+    try:
+        return Signal(own[order], _floats(name, series)[order], name=name)
+    except ProblemError as error:
+        raise ParameterError(f"{what} is a Series with times as its index, and {error}") from None
 
 
 def _sampled(name: str, given: Any, times: Array) -> Array:

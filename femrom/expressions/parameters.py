@@ -11,7 +11,8 @@ from ..base.arrays import Array, Flags, Table
 from ..base.errors import ParameterError, listing, suggestion, warn
 from ..base.options import whole_number
 from .columns import by_name, columns_of, input_column, input_series, parameter_column, warn_outside
-from .draws import draw_profiles, quantiles, sobol
+from .draws import draw_profiles, is_distribution, quantiles, sobol
+from .indexed import warn_of_different_starts
 from .ranges import Range
 from .tree import Expression, Values
 
@@ -153,11 +154,7 @@ class Box(tuple[Range, ...]):
         table, names = self.table(self.from_unit(unit)), self.names + self.input_names
         for name, given in by_name(distributions or {}).items():
             self._refuse_unknown([name])
-            if (
-                name in self.input_names
-                and not hasattr(given, "ppf")
-                and not hasattr(given, "icdf")
-            ):
+            if name in self.input_names and not is_distribution(given):
                 table[name][:] = input_series(name, given, self.times)
             else:
                 table[name].T[:] = quantiles(name, given, levels[:, names.index(name)])
@@ -170,6 +167,7 @@ class Box(tuple[Range, ...]):
         named = by_name(values)
         self._refuse_missing(named)
         self._refuse_unknown(list(named))
+        warn_of_different_starts(named)
         for name in self.names:
             if np.ndim(named[name]):
                 raise ParameterError(
@@ -197,6 +195,7 @@ class Box(tuple[Range, ...]):
         """Check a table, and return it as (N, width). Other columns are passed over."""
         named = columns_of(table, self.input_names)
         self._refuse_missing(named)
+        warn_of_different_starts(named)
         columns = {name: parameter_column(name, named[name]) for name in self.names}
         lengths = {name: len(column) for name, column in columns.items() if column.ndim}
         for name in self.input_names:
