@@ -7,7 +7,7 @@ from .measure import warm_up
 
 NAMES = [
     "peers", "steady", "kernel", "elsewhere", "gallery", "defaults", "nonlinear", "shapes",
-    "inputs", "answers", "meshes", "scale", "plume", "tables",
+    "inputs", "answers", "coverage", "meshes", "scale", "plume", "tables",
 ]  # fmt: skip
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
-from kinds import PROBLEMS, H, built, heated, quietly_reduced, some_values
+from kinds import PROBLEMS, H, built, heated, quietly_reduced, some_values, steady_quotient
+from scipy import signal
 
 import femrom as fr
+from benchmarks import coverage
 
 TRUTH, POWER = {"h": 2.0, "kappa": 0.8}, {"power": fr.Signal([0, 1, 2], [2, 10, 4])}
 
@@ -147,3 +149,65 @@ def test_a_log_in_celsius_for_a_model_in_kelvin_is_named(case):
     assert "does not explain the data" in first and "°C" in first
     assert any("end of the range" in message for message in others)
     assert not any("cannot tell" in message for message in others)
+
+
+@pytest.fixture(scope="module")
+def plate():
+    return coverage.plate()
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_given"),
+    [
+        ("Lag-1 correlation 0.9", True),
+        ("0.9, one sensor", False),
+        ("Gaussian filter of 3 rows", False),
+        ("Correlation time 10 s, rows from 0.1 s in geometric steps", True),
+    ],
+)
+def test_intervals_cover_the_truth_under_correlated_noise(plate, kind, is_given):
+    """Of 30 fits at 95%, over 80% do but for a chance of 0.3%. Without widening, under half do."""
+    covered, width, widened = coverage.coverage(plate, coverage.NOISES[kind], is_given, fits=30)
+    assert covered > 0.8 and width < 2.5 and widened == 1
+
+
+@pytest.mark.parametrize(("lag_one", "shared"), [(0.8, 0), (0, 1), (0.8, 1)])
+def test_a_long_log_gives_the_true_covariance_and_says_so(case, lag_one, shared):
+    """Here the correlation is shorter than a block of rows, or lies between the sensors."""
+    (rom, outputs, fixed), times = case, np.linspace(0, 2, 4000)
+
+    def coloured(white):  # along the last axis, with a variance of 1
+        return signal.lfilter([np.sqrt(1 - lag_one**2)], [1, -lag_one], white)
+
+    mixing = np.array([[1, 0], [shared, 1 - shared]])
+    noise = 0.1 * mixing @ coloured(np.random.default_rng(0).normal(size=(2, len(times))))
+    data = {
+        name: np.interp(times, rom.time.times, y) + own
+        for (name, y), own in zip(outputs.items(), noise, strict=True)
+    }
+    with pytest.warns(fr.FemromWarning, match="residuals are correlated.*allow for that"):
+        fit = fr.calibrate(rom, data, times=times, noise=0.1, fixed=fixed | {"kappa": 0.8})
+    slopes = rom.gradient(fit.solution.values)
+    jacobian = np.array([np.interp(times, rom.time.times, slopes[name]["h"]) for name in data])
+    exact = 0.1 * np.linalg.norm(coloured(mixing.T @ jacobian[:, ::-1])) / np.sum(jacobian**2)
+    assert 0.75 * exact < fit.std["h"] < 1.6 * exact
+    assert fit.std["h"] == pytest.approx(fit.widening * 0.1 / np.linalg.norm(jacobian), rel=1e-3)
+    assert "correlated noise" in str(fit)
+
+
+def test_repeated_readings_of_a_steady_model_may_drift():
+    rom, wave = steady_quotient(10, 60), 1e-3 * np.sin(np.arange(100) / 8)
+    with pytest.warns(fr.FemromWarning, match="correlated"):
+        fit = fr.calibrate(rom, {"y": 0.15 + wave}, noise=1e-3, fixed={"k": 10})
+    assert fit.intervals["h"][0] < 1.5 < fit.intervals["h"][1]
+
+
+def test_the_index_of_a_data_frame_gives_the_times(case):
+    rom, outputs, _ = case
+    stamps = np.linspace(0, 1, 21) ** 2 * 2  # as many as the model has, but others
+    log = pd.DataFrame(
+        {name: np.interp(stamps, rom.time.times, y) for name, y in outputs.items()},
+        index=pd.Timestamp("2024-03-01 12:00") + pd.to_timedelta(stamps, unit="s"),
+    )
+    fit = fr.calibrate(rom, log, noise=0.01, fixed=POWER)
+    assert fit.values == pytest.approx(TRUTH, rel=1e-3)

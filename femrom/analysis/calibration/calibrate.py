@@ -13,10 +13,13 @@ from ...base.layout import tabulated
 from ...base.options import whole_number
 from ...base.progress import showing
 from ...base.threads import one_thread
+from ...expressions.columns import by_name
+from ...expressions.indexed import index_times, is_indexed, warn_of_different_starts
 from ...model.solution import Solution
 from ...model.time import TimeGrid
 from ...online.reduced_model import ReducedModel
 from ..checks import checked_model, with_fixed
+from .correlation import correlation
 from .data import measurements
 from .doubts import doubts, unit_covariance
 from .search import Minimum, Misfit, search
@@ -27,7 +30,7 @@ _LEVEL = 0.95
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
     """A fit of q parameters. Its uncertainty is that of the model linearised at the fit, under
-    independent Gaussian noise.
+    Gaussian noise. The noise is taken as independent unless the residuals show a correlation.
 
     values, std: of the fitted parameters, by name. `solution.values` has the fixed ones too.
     intervals: (low, high) at 95% by name, cut to the ranges, and symmetric on each one's scale.
@@ -36,6 +39,8 @@ class Calibration:
     times, data, residuals, noise: by output, for each measurement that is no gap. The residuals
         are the data less the model.
     is_noise_estimated: whether `noise` comes from the residuals.
+    widening: the largest factor by which the correlation of the noise raises a `std`; 1 if the
+        noise seems independent.
     """
 
     values: dict[str, float]
@@ -48,6 +53,7 @@ class Calibration:
     residuals: dict[str, Array]
     noise: dict[str, Array]
     is_noise_estimated: bool
+    widening: float
 
     def __repr__(self) -> str:
         def size(values: Array) -> str:
@@ -69,7 +75,12 @@ class Calibration:
         ]
         for name, residuals in self.residuals.items():
             rows.append([name, str(len(residuals)), size(residuals), size(self.noise[name])])
-        return tabulated(f"Calibration to {sum(map(len, self.data.values())):,} measurements", rows)
+        title = f"Calibration to {sum(map(len, self.data.values())):,} measurements"
+        if self.widening > 1:
+            title += (
+                f", with intervals up to {self.widening:.1f} times as wide for correlated noise"
+            )
+        return tabulated(title, rows)
 
 
 def calibrate(
@@ -87,8 +98,8 @@ def calibrate(
     """Fit the parameters to `data[output]` by least squares, within their ranges.
 
     data: measurements by the name of their output. NaN marks a gap.
-    times: of the measurements, for all outputs or by name; by default the model's own. Between
-        its steps, the model's outputs are taken as linear.
+    times: of the measurements, for all outputs or by name; by default those in the index of
+        pandas data, or else the model's own. Between its steps, the outputs are taken as linear.
     noise: the standard deviation of a measurement: a number or one for each, for all outputs or by
         name. By default it is estimated for each output, from the residuals.
     fixed: the values of parameters that are known, and of all inputs.
@@ -97,6 +108,8 @@ def calibrate(
     """
     rom = checked_model("calibrate", rom, time)
     starts, seed = whole_number("starts", starts), whole_number("seed", seed, least=0)
+    if times is None and rom.time.steps and hasattr(data, "keys") and not is_indexed(data):
+        times = _indexed_times(by_name(data), by_name({} if fixed is None else fixed), rom.time)
     measured = measurements(rom, data, times, noise)
     point, free = with_fixed("calibrate", rom.parameters, fixed)
     if not free:
@@ -110,15 +123,36 @@ def calibrate(
     misfit = Misfit(rom._system, measured, point, free)
     with showing(progress), one_thread():
         minima, deviations = search(misfit, starts, seed)
-        solution = rom.solve(rom.parameters.values(misfit.points(minima[0].unit[None])[0]))
-    for doubt in doubts(misfit, minima, deviations, solution):
+        best = minima[0]
+        solution = rom.solve(rom.parameters.values(misfit.points(best.unit[None])[0]))
+        correlated = correlation(
+            measured, best.residuals / deviations, best.jacobian / deviations[:, None]
+        )
+    result = _result(misfit, best, deviations, solution, correlated.covariance)
+    widening = result.widening if correlated.is_certain else 1.0
+    for doubt in doubts(misfit, minima, deviations, solution, widening):
         warn(doubt)
-    return _result(misfit, minima[0], deviations, solution)
+    return result
 
 
-def _result(misfit: Misfit, best: Minimum, noise: Array, solution: Solution) -> Calibration:
+def _indexed_times(data: dict[str, Any], fixed: dict[str, Any], time: TimeGrid) -> Any:
+    """The times by output, if the index of some pandas Series holds any; else None."""
+    found = {
+        name: times
+        for name, series in data.items()
+        if is_indexed(series)
+        and (times := index_times(f"the data of {name!r}", series, time.times)) is not None
+    }
+    warn_of_different_starts(data | fixed)
+    return dict.fromkeys(data, time.times) | found if found else None
+
+
+def _result(
+    misfit: Misfit, best: Minimum, noise: Array, solution: Solution, of_correlation: Array
+) -> Calibration:
     data, names = misfit.data, [p.name for p in misfit.ranges]
-    in_units, freedom = unit_covariance(best.jacobian / noise[:, None]), len(noise) - len(names)
+    independent = unit_covariance(best.jacobian / noise[:, None])
+    in_units, freedom = independent + of_correlation, len(noise) - len(names)
     reach = stats.norm.ppf((1 + _LEVEL) / 2)
     if data.noise is None and freedom:
         reach = stats.t.ppf((1 + _LEVEL) / 2, freedom)
@@ -141,4 +175,5 @@ def _result(misfit: Misfit, best: Minimum, noise: Array, solution: Solution) -> 
         residuals=data.by_output(-best.residuals),
         noise=data.by_output(noise),
         is_noise_estimated=data.noise is None,
+        widening=float(np.sqrt(1 + np.max(np.diag(of_correlation) / np.diag(independent)))),
     )

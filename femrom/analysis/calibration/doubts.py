@@ -9,9 +9,8 @@ from ...base.arrays import Array, Flags
 from ...base.errors import listing
 from ...base.wording import described
 from ...model.solution import Solution
-from .search import Minimum, Misfit, shares_noise
+from .search import SINGULAR, Minimum, Misfit, shares_noise
 
-_SINGULAR = 1e-7  # of the largest singular value: differences cannot tell less from zero
 _INVOLVED = 1e-3  # of a direction that the data cannot see, from which a parameter is part of it
 # Standard deviations, as shares of a range:
 _UNDETERMINED = 0.25  # the 95% interval is as wide as the range
@@ -26,21 +25,25 @@ _POOR_FIT, _NOT_CHANCE = 1.5, 1e-4  # residuals over noise, and the probability 
 # spread, in so many measurements.
 _SYSTEMATIC, _VISIBLE, _ENOUGH = 3.0, 0.05, 8
 _AS_GOOD, _ELSEWHERE = 4.0, 5.0  # in χ², and in standard deviations
+_WIDER = 1.2  # An interval that is too short by this factor still holds the truth in 90% of fits.
 
 
 def unit_covariance(jacobian: Array) -> Array:
     """(JᵀJ)⁻¹ for J (M, q), weighted by the noise. It is infinite where J is singular."""
     _, singular, directions = np.linalg.svd(jacobian, full_matrices=False)
-    is_seen = singular > _SINGULAR * singular[0]
+    is_seen = singular > SINGULAR * singular[0]
     scaled = directions[is_seen] / singular[is_seen, None]
     is_free = (np.abs(directions[~is_seen]) > _INVOLVED).any(axis=0)
     return np.where(np.outer(is_free, is_free), np.inf, scaled.T @ scaled)
 
 
 def doubts(
-    misfit: Misfit, minima: list[Minimum], noise: Array, solution: Solution
+    misfit: Misfit, minima: list[Minimum], noise: Array, solution: Solution, widening: float
 ) -> Iterator[str]:
-    """The warnings of a fit, whose minimum is the first."""
+    """The warnings of a fit, whose minimum is the first.
+
+    `widening` is the factor on `std` from a correlation that is beyond doubt; else 1.
+    """
     best = minima[0]
     weighted = best.jacobian / noise[:, None]
     deviations = np.sqrt(np.diag(unit_covariance(weighted)))
@@ -59,8 +62,14 @@ def doubts(
             "value may lie beyond it, and `std` misleads. Check the units, or build with wider "
             "ranges."
         )
-    yield from _of_noise(misfit, best, noise)
-    yield from _of_bounds(misfit, noise, solution)
+    others = [*_of_noise(misfit, best, noise), *_of_bounds(misfit, noise, solution)]
+    yield from others
+    if widening > _WIDER and not (systematic or others):  # Those name a likelier cause.
+        yield (
+            "the residuals are correlated. `std` and the intervals allow for that, and are up to "
+            f"{widening:.1f} times as wide as for independent noise. If your sensors neither drift "
+            "nor filter, the model may miss an effect: look at the residuals."
+        )
 
 
 def _named(misfit: Misfit, flags: Flags) -> str:
@@ -87,7 +96,7 @@ def _systematic(misfit: Misfit, best: Minimum) -> Iterator[str]:
 
 def _vague(misfit: Misfit, weighted: Array, deviations: Array) -> Iterator[str]:
     lengths = np.linalg.norm(weighted, axis=0)  # 1 / (the deviation if all others were known)
-    is_unseen = lengths <= max(1 / _UNDETERMINED, _SINGULAR * lengths.max())
+    is_unseen = lengths <= max(1 / _UNDETERMINED, SINGULAR * lengths.max())
     with np.errstate(invalid="ignore"):
         is_inflated = (deviations > _NOTICEABLE) & (deviations * lengths > _INFLATED)
     is_confounded = ((deviations > _UNDETERMINED) | is_inflated) & ~is_unseen
@@ -139,7 +148,7 @@ def _of_noise(misfit: Misfit, best: Minimum, noise: Array) -> Iterator[str]:
         if excess > _POOR_FIT and stats.chi2.sf(chi_squared, freedom) < _NOT_CHANCE:
             yield (
                 f"the residuals are {excess:.3g} times the noise, so the model does not explain "
-                "the data, and `std` is too small. Check the units, the times, noise= and fixed=."
+                "the data, and `std` misleads. Check the units, the times, noise= and fixed=."
             )
 
 

@@ -16,6 +16,7 @@ from ...online.gradient import linearised, outputs_at
 from ...online.system import System
 from .data import Measurements
 
+SINGULAR = 1e-7  # of a Jacobian's largest singular value: differences cannot tell less from zero
 _TRIED_FOR_A_START = 32  # points that are solved, to take the best of them as a start
 _TOLERANCE = 1e-8  # far below any noise, and yet above that of the differences
 _MOST_REWEIGHTINGS, _SETTLED_NOISE = 20, 1e-3
