@@ -183,13 +183,18 @@ class ReducedModel:
         """
         return Stepper(self._system, values, dt)
 
-    def state_space(self, values: Mapping[Any, float]) -> Any:
+    def state_space(self, values: Mapping[Any, float], *, about: str = "zero") -> Any:
         """The continuous `scipy.signal.StateSpace` of a linear model, at these parameters.
 
-        Its inputs are sorted by name, and its outputs are those of `output_names`. Start it from
-        its `initial_state`. If there are loads that are no inputs, its last state stays 1.
+        values: the parameters, and the inputs at t = 0. An input that is left out is 0.
+        about: with "zero", inputs and outputs are the model's own, and loads that are no inputs
+            add a last state that stays 1. With "steady", states, inputs and outputs are deviations
+            from the steady state under `values`. That adds no pole at 0, so it suits control.
+
+        The result also has `initial_state`, `input_names`, `output_names`, and the `input_offsets`
+        and `output_offsets` from which the deviations count.
         """
-        return state_space(self._system, values)
+        return state_space(self._system, values, about)
 
     def lipschitz(self, values: Mapping[Any, float]) -> Array:
         """The logarithmic Lipschitz constant that the bound takes at each step, (K,).

@@ -5,6 +5,9 @@ With the lifting γ, which follows the inputs u, the reduced equations are
     M a′ + M_γ γ′ + K a + K_γ γ = F f.
 
 The state x = a + M⁻¹ M_γ γ takes up γ′, so that no input is differentiated.
+
+What no input causes adds constants, x′ = A x + B u + b and y = C x + D u + d. They go into one more
+state that stays 1, or they vanish because x, u and y are measured from a steady state.
 """
 
 from collections.abc import Sequence
@@ -14,12 +17,15 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import OptionError, warn
-from ..expressions.columns import by_name
+from ..base.options import one_of
+from ..expressions.columns import by_name, parameter_column
 from ..expressions.parameters import Box
 from ..expressions.tree import Expression
 from .system import System
 
 _LINEAR = 1e-9  # how closely a coefficient must follow a linear function of the inputs
+_AT_REST = 1e-12  # of the fastest rate: the round-off in A hides a mode that is slower
+_SLOW = 1000.0  # spans. A build trains on ten, and learns little of a mode that takes so many.
 
 
 class _Matrices(NamedTuple):
@@ -32,12 +38,87 @@ class _Matrices(NamedTuple):
     sources: Array
 
 
-def state_space(system: System, values: Any) -> Any:
+class _Affine(NamedTuple):
+    """x′ = a x + b (u, 1) and y = c x + d (u, 1), from x = start, where u = inputs."""
+
+    a: Array
+    b: Array
+    c: Array
+    d: Array
+    start: Array
+    inputs: Array
+
+
+def state_space(system: System, values: Any, about: str) -> Any:
     """See `ReducedModel.state_space`."""
     from scipy.signal import StateSpace
 
+    one_of("about", about, ["zero", "steady"])
     _check(system)
-    terms, steps, named = system.terms, system.windows[0].steps, by_name(values)
+    model = _affine(system, by_name(values))
+    if about == "steady":
+        steady = _steady_state(model)
+        _warn_if_slow(model.a, system.time.end)
+        model = model._replace(start=model.start - steady)
+        offsets = model.inputs, model.c @ steady + model.d @ np.append(model.inputs, 1)
+    else:
+        model = _with_constant_state(model)
+        offsets = np.zeros(len(model.inputs)), np.zeros(len(model.c))
+        if model.start.any():
+            warn(
+                "this model has an initial value or a load that is no input. Simulate it from "
+                "X0=system.initial_state; from zero, it gives only the change that the inputs "
+                "cause. To design a controller, give about='steady'."
+            )
+    result = StateSpace(model.a, model.b[:, :-1], model.c, model.d[:, :-1])
+    result.initial_state = model.start
+    result.input_offsets, result.output_offsets = offsets
+    result.input_names = system.parameters.input_names
+    result.output_names = [output.name for output in system.outputs]
+    return result
+
+
+def _steady_state(model: _Affine) -> Array:
+    """The state at which x′ = 0. Of many, as with no cooling, the nearest to the start."""
+    levels = np.append(model.inputs, 1)
+    rate = model.a @ model.start + model.b @ levels
+    steady = model.start - np.linalg.lstsq(model.a, rate, rcond=_AT_REST)[0]
+    size = np.linalg.norm(model.a) * np.linalg.norm([model.start, steady])
+    size += np.linalg.norm(model.b * levels)
+    if np.linalg.norm(model.a @ steady + model.b @ levels) > _AT_REST * size:
+        raise OptionError(
+            "the model has no steady state under these inputs, since nothing balances its loads, "
+            "as in an insulated body that is heated. Give inputs that balance, or leave about= out."
+        )
+    return np.asarray(steady)
+
+
+def _warn_if_slow(a: Array, span: float) -> None:
+    rates = np.abs(np.linalg.eigvals(a))
+    slowest = rates[rates > _AT_REST * np.linalg.norm(a, 2)].min(initial=np.inf)
+    if slowest * span * _SLOW < 1:
+        warn(
+            f"the model settles over a time of {1 / slowest:.2g}, but was built for a span of "
+            f"{span:g}, so its steady state may be wrong. Check that something cools or holds the "
+            "body, and build over a longer span."
+        )
+
+
+def _with_constant_state(model: _Affine) -> _Affine:
+    """Let a last state that stays 1 carry the constants, if there are any."""
+    a, b, c, d, start, _ = model
+    if not (b[:, -1].any() or d[:, -1].any()):
+        return model
+    return model._replace(
+        a=np.block([[a, b[:, -1:]], [np.zeros((1, len(a) + 1))]]),
+        b=np.vstack([b, np.zeros(b.shape[1])]),
+        c=np.hstack([c, d[:, -1:]]),
+        start=np.append(start, 1.0),
+    )
+
+
+def _affine(system: System, named: dict[str, Any]) -> _Affine:
+    terms, steps = system.terms, system.windows[0].steps
     names = system.parameters.input_names
     box = Box(system.parameters)
     parameters = box.values(box.point({k: v for k, v in named.items() if k not in names}))
@@ -54,7 +135,7 @@ def state_space(system: System, values: Any) -> Any:
     offsets = reader.linear([o.offset or Expression("number", value=0.0) for o in system.outputs])
     d = (on_lifting - c @ shift) @ lifting + offsets
 
-    first = {name: float(named.get(name, 0.0)) for name in names}
+    first = {name: _level(name, named.get(name, 0.0)) for name in names}
     lifted = reader.at(terms.lifting, first, 0.0)
     if system.starts_steady:
         resting = _matrices(system, reader.at([*terms.operator, *terms.mass], first, 0.0))
@@ -62,18 +143,13 @@ def state_space(system: System, values: Any) -> Any:
         start = np.linalg.solve(resting.operator, load - resting.operator_on_lifting @ lifted)
     else:
         start = steps.entry @ reader.at(terms.initial, first, 0.0)
-    start += shift @ lifted
-    if b[:, -1].any() or d[:, -1].any():  # a last state that stays 1 carries what no input does
-        a, c = np.block([[a, b[:, -1:]], [np.zeros((1, len(a) + 1))]]), np.hstack([c, d[:, -1:]])
-        b, start = np.vstack([b, np.zeros(len(names) + 1)]), np.append(start, 1.0)
-    if start.any():
-        warn(
-            "this model has an initial value or a load that is no input. Simulate it from "
-            "X0=system.initial_state; from zero, it gives only the change that the inputs cause."
-        )
-    result = StateSpace(a, b[:, :-1], c, d[:, :-1])
-    result.initial_state = start
-    return result
+    return _Affine(a, b, c, d, start + shift @ lifted, np.array(list(first.values())))
+
+
+def _level(name: str, given: Any) -> float:
+    if (level := parameter_column(name, given)).ndim:
+        raise OptionError(f"state_space takes one number for {name!r}; got {level.size}.")
+    return float(level)
 
 
 def _check(system: System) -> None:

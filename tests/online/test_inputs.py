@@ -128,6 +128,50 @@ def test_the_state_space_form_stepped_by_scipy(models, kind, method):
         assert (abs(series - full.outputs[name])[1:] <= reduced.output_bounds[name][1:]).all()
 
 
+@pytest.mark.parametrize("kind", ["plain", "steady start"])
+def test_the_state_space_form_about_the_steady_state(models, kind):
+    rom, values = models(kind)[1], {"k": 0.05, "power": 2, "wall": 305}
+    system = rom.state_space(values, about="steady")
+    assert (system.input_names, system.output_names) == (["power", "wall"], ["end", "mean"])
+    assert system.input_offsets.tolist() == [2, 305]
+
+    def settled(**changes):
+        outputs = bar(time=None).solve(values | changes).outputs
+        return np.array([outputs[name][0] for name in system.output_names])
+
+    gains = np.transpose([settled(power=3) - settled(), settled(wall=306) - settled()])
+    assert system.output_offsets == pytest.approx(settled(), abs=1e-2)
+    assert system.D - system.C @ np.linalg.solve(system.A, system.B) == pytest.approx(gains, 1e-2)
+    assert np.linalg.eigvals(system.A).real.max() < -0.1
+    assert (abs(system.initial_state).max() < 1e-8) == (kind == "steady start")
+
+    with pytest.warns(fr.FemromWarning, match="about='steady'"):
+        plain = rom.state_space(values)
+    u, times = np.transpose(list(drives(31).values())), rom.time.times
+    changes = signal.lsim(system, u - system.input_offsets, times, X0=system.initial_state)[1]
+    expected = signal.lsim(plain, u, times, X0=plain.initial_state)[1]
+    assert changes + system.output_offsets == pytest.approx(expected, abs=1e-7)
+
+
+def test_an_insulated_body_is_steady_only_without_a_load():
+    leak = fr.Parameter("leak", 0, 1e-5)
+    problem = bar(
+        operator=[fr.Term(0.1, laplace), fr.Term(leak, mass)],
+        source=[fr.Term(power, unit_load, on="left")],
+        dirichlet=None,
+        initial=300 + 10 * fr.x,
+    )
+    rom = fr.reduce(problem, tol=1e-4, training=10, fresh=0)
+    offsets = rom.state_space({"leak": 0}, about="steady").output_offsets
+    assert offsets == pytest.approx([305 - 273.15, 305], abs=1e-3)
+    with pytest.raises(fr.FemromError, match="no steady state"):
+        rom.state_space({"leak": 0, "power": 1}, about="steady")
+    with pytest.warns(fr.FemromWarning, match=r"settles over a time of 1e\+05"):
+        rom.state_space({"leak": 1e-5}, about="steady")
+    with pytest.raises(fr.FemromError, match="Did you mean 'steady'"):
+        rom.state_space({"leak": 0}, about="Steady")
+
+
 def test_a_system_of_matrices_keeps_its_transfer_function():
     (e, a, b, c), rom = rail.matrices(11), fr.reduce(rail.rail(11, 30), tol=1e-4, fresh=50)
     system = rom.state_space({})
