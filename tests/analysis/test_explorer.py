@@ -3,10 +3,11 @@ import io
 import numpy as np
 import pytest
 from fem.spaces import build, unit_basis
-from kinds import KAPPA, PROBLEMS, built, quietly_reduced
+from kinds import KAPPA, PROBLEMS, ROD, built, quietly_reduced
 from matplotlib import pyplot
 from matplotlib.backend_bases import MouseEvent
-from skfem.models import laplace
+from matplotlib.text import Text
+from skfem.models import laplace, unit_load
 
 import femrom as fr
 
@@ -92,3 +93,32 @@ def test_the_axes_grow_with_a_mapped_shape():
     figure.explorer.sliders["kappa"].set_val(2)
     (ax,) = (ax for ax in figure.axes if ax.get_xlabel() == "x")
     assert ax.get_xlim()[1] >= ax.lines[0].get_xdata().max() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("time", [None, fr.TimeGrid(1, 1)], ids=["steady", "one step"])
+def test_names_stay_text_in_every_plot_of_the_smallest_model(time):
+    """One parameter, one input and one output, whose names are broken mathematics."""
+    k, power, output = (rf"$\frac$ {what}" for what in ("k", "power", "y"))
+    problem = fr.from_forms(
+        ROD,
+        time=time,
+        operator=[fr.Term(fr.Parameter(k, 1, 2), laplace)],
+        source=[fr.Term(fr.Input(power, 0, 2), unit_load)],
+        dirichlet={"boundary": 0},
+        outputs={output: fr.Probe(0.5)},
+    )
+    rom, fixed, plot = quietly_reduced(problem), {power: 1}, fr.plot
+    solution = rom.solve({k: 1.5} | fixed)
+    for figure, names in [
+        (plot.explore(rom), [k, power, output]),
+        (plot.outputs(solution), [k, power, output]),
+        (plot.outputs(fr.statistics(rom, rom.sample(4))), [output]),
+        (plot.field(solution, name=output), [k, output]),
+        (plot.selected(rom), [k]),
+        (plot.gradient(rom.gradient(solution.values)), [k, output]),
+        (plot.sensitivity(fr.sensitivity(rom, 16, fixed=fixed)), [k, output]),
+        (plot.calibration(fr.calibrate(rom, solution.outputs, noise=1e-3, fixed=fixed)), [k]),
+    ]:
+        figure.draw_without_rendering()
+        shown = " ".join(text.get_text() for text in figure.findobj(Text))
+        assert all(name in shown for name in names)

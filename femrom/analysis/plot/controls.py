@@ -91,11 +91,10 @@ class Controls:
         while name in self.sliders:  # A parameter has that name.
             name += " "
         axes = self._figure.add_axes((0, 0, 1, 1), xscale=scale)
-        slider = Slider(
-            axes, name, *ends, valinit=start, valstep=step, valfmt="%g", initcolor="none"
-        )
-        for label in slider.label, slider.valtext:
-            label.set_parse_math(False)
+        # A new slider draws itself at once, so it gets its name only when that is plain text.
+        slider = Slider(axes, "", *ends, valinit=start, valstep=step, valfmt="%g", initcolor="none")
+        slider.label.set(text=name, parse_math=False)
+        slider.valtext.set(parse_math=False)
         slider.drawon = False
         self.sliders[name], self._texts[slider] = slider, text
         return slider
