@@ -166,7 +166,7 @@ def plate():
     ],
 )
 def test_intervals_cover_the_truth_under_correlated_noise(plate, kind, is_given):
-    """Of 30 fits at 95%, over 80% do but for a chance of 0.3%. Without widening, under half do."""
+    """Intervals for independent noise would hold the truth in 30 to 65% of these fits."""
     covered, width, widened = coverage.coverage(plate, coverage.NOISES[kind], is_given, fits=30)
     assert covered > 0.8 and width < 2.5 and widened == 1
 

@@ -8,7 +8,7 @@ The residuals tell Σ poorly. A fit absorbs the slow part of the noise, which is
 matters, and a log may span only a few correlation times. So each output's Σ is a mean of many
 candidates, weighed by their restricted likelihood (REML), which allows for what the fit absorbs.
 
-The constants were chosen by the coverage that `python -m benchmarks.coverage` measures.
+The constants were chosen by the coverage that `python -m benchmarks coverage` measures.
 """
 
 from itertools import combinations
@@ -64,7 +64,7 @@ def correlation(data: Measurements, residuals: Array, jacobian: Array) -> Correl
     distinct, ranks = np.unique(times, return_inverse=True)
     count = min(len(distinct), _MOST_BLOCKS)
     blocks, order = ranks * count // len(distinct), np.argsort(times, kind="stable")
-    # More outputs give chance more tries. With these odds, 1 white fit in 20 is widened.
+    # More outputs give chance more tries. With these odds, 3% of white fits are widened.
     needed = np.log(1 + len(data.names))
     outputs = []
     for i in range(len(data.names)):
