@@ -100,6 +100,17 @@ def test_numba_turns_machine_code_into_bytes_and_back():
     assert packer.rebuild(double.targetctx, pickle.loads(content)).entry_point(4.0) == 8
 
 
+def test_numba_tests_each_kind_of_cache_folder_in_one_method():
+    """base/kernel_cache.py lists the kinds in `_locator_classes`, and turns that test off."""
+    tested = []
+    spies = [
+        type("Spy", (locator,), {"ensure_cache_path": lambda self: tested.append(self)})
+        for locator in caching.CompileResultCacheImpl._locator_classes
+    ]
+    packer = type("Packer", (caching.CompileResultCacheImpl,), {"_locator_classes": spies})
+    assert [packer(private_names).locator] == tested
+
+
 def test_numba_shows_what_a_compiled_function_is_made_of():
     """base/ingredients.py reads options, an intrinsic's code and a named tuple's fields."""
     assert numba.njit(nogil=True)(lambda: 0).targetoptions["nogil"] is True

@@ -1,8 +1,11 @@
 """The cache of machine code. Whatever is wrong with it, the cost is only a compilation.
 
-Numba chooses the folder, and turns machine code into bytes and back. Its index is not used,
-since a lost write can leave that pointing at another function's code. Here each entry is one
-file that checks itself: the SHA-256 of its ingredients and its content, then the content.
+Numba names the folders, and turns machine code into bytes and back. Entries are written to the
+first folder that allows it, and looked for in all, since a container's may be read-only.
+
+Numba's index is not used, since a lost write can leave that pointing at another function's code.
+Here each entry is one file that checks itself: the SHA-256 of its ingredients and its content,
+then the content.
 """
 
 import hashlib
@@ -25,6 +28,15 @@ _SEAL_BYTES = hashlib.sha256().digest_size
 _TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 
 
+def _reader(locator: type) -> type:
+    """Numba's packer for one of its kinds of folder, without the test that it can write there."""
+    unchecked = type(locator.__name__, (locator,), {"ensure_cache_path": lambda self: None})
+    return type("Reader", (caching.CompileResultCacheImpl,), {"_locator_classes": [unchecked]})
+
+
+_READERS = [_reader(locator) for locator in caching.CompileResultCacheImpl._locator_classes]
+
+
 class KernelCache(caching.NullCache):
     """Stands in for the cache of one of Numba's dispatchers."""
 
@@ -33,12 +45,14 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
-        with suppress(Exception):  # Unpickling can raise anything.
-            packer = caching.CompileResultCacheImpl(self._dispatcher.py_func)
-            entry = self._path(packer, sig, target_context.codegen()).read_bytes()
-            seal, content = entry[:_SEAL_BYTES], entry[_SEAL_BYTES:]
-            if seal == self._seal(sig, content):
-                return packer.rebuild(target_context, pickle.loads(content))
+        for reader in _READERS:
+            # A kind of folder may not apply, an entry be missing, and unpickling raise anything.
+            with suppress(Exception):
+                packer = reader(self._dispatcher.py_func)
+                entry = self._path(packer, sig, target_context.codegen()).read_bytes()
+                seal, content = entry[:_SEAL_BYTES], entry[_SEAL_BYTES:]
+                if seal == self._seal(sig, content):
+                    return packer.rebuild(target_context, pickle.loads(content))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

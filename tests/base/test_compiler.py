@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numba
@@ -118,6 +119,25 @@ def test_a_full_disk_only_costs_the_cache(toy, monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", write_bytes)
     assert toy.run() == (6, False)
     assert not list(toy.folder.glob("__pycache__/*"))
+
+
+@pytest.mark.parametrize("folder", ["", "chosen"], ids=["in the package", "NUMBA_CACHE_DIR"])
+@pytest.mark.parametrize("can_write_elsewhere", [False, True])
+def test_a_read_only_cache_is_used(toy, monkeypatch, tmp_path, folder, can_write_elsewhere):
+    """Permissions do not bind root, so the write by which Numba tests a folder is refused."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", folder and str(tmp_path / folder))
+    assert toy.run() == (6, False)
+    (warm,) = {entry.parent for entry in tmp_path.rglob("*.kernel")}
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    create = tempfile.TemporaryFile
+
+    def refusing(dir):
+        if Path(dir) == warm or not can_write_elsewhere:
+            raise OSError(errno.EROFS, "read-only")
+        return create(dir=dir)
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refusing)
+    assert toy.run() == (6, True)
 
 
 def test_ctrl_c_in_a_finaliser_stops_the_compilation(toy):
