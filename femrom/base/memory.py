@@ -1,20 +1,19 @@
 """How much memory this process could have."""
 
-import math
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+import psutil
+
 _LIMIT_FILES = {"cgroup2": "memory.max", "cgroup": "memory.limit_in_bytes"}  # by file system
 
 
 def available() -> float:
-    """The bytes of memory that this process could have; infinite if the system does not say."""
-    limits = [math.inf, *cgroup_limits(Path("/"))]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with suppress(ImportError):
+    """The bytes of memory that this process could have: the machine's, or a lower limit."""
+    limits = [psutil.virtual_memory().total, *cgroup_limits(Path("/"))]
+    with suppress(ImportError):  # Windows has no such limit.
         import resource
 
         limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])

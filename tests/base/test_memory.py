@@ -1,3 +1,6 @@
+import os
+import sys
+
 import pytest
 
 from femrom.base import memory
@@ -51,3 +54,13 @@ def test_a_group_limits_what_is_available(monkeypatch):
     assert memory.available() > 1e8
     monkeypatch.setattr(memory, "cgroup_limits", lambda root: [4000])
     assert memory.available() == 4000
+
+
+@pytest.mark.skipif(not hasattr(os, "sysconf"), reason="compares with what POSIX reports")
+def test_the_machines_memory_is_read_without_the_calls_of_posix(monkeypatch):
+    """Windows has neither `sysconf` nor `resource`."""
+    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    monkeypatch.delattr(os, "sysconf")
+    monkeypatch.setitem(sys.modules, "resource", None)
+    monkeypatch.setattr(memory, "cgroup_limits", lambda root: [])
+    assert memory.available() == pytest.approx(physical, rel=0.01)
