@@ -2,6 +2,9 @@
 
 A public call passes its `progress` argument to `showing`. Any layer below it then names its
 slow work with `phase`, and need not be handed a bar.
+
+A terminal shows a phase on a line under the open bar. A notebook can redraw only its last line, so
+there the open bar takes the name of the phase.
 """
 
 import multiprocessing
@@ -12,9 +15,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Protocol
 
+from .notebook import in_notebook
+
 DELAY = 1.0  # seconds: quicker work is over before its bar could be read
 _TICK = 0.25  # seconds between redrawings of a phase that reports nothing itself
 _forced: ContextVar[bool | None] = ContextVar("progress", default=None)
+_notebook_bar: ContextVar[Any] = ContextVar("notebook_bar", default=None)  # the open one
 
 
 class Progress(Protocol):
@@ -36,35 +42,47 @@ def showing(progress: bool | None) -> Iterator[None]:
 def phase(name: str, total: int | None = None) -> Iterator[Progress]:
     """Show the name of some work, its time, and the share of `total` that `update` has counted.
 
-    The line stands under any open bar, and goes when the work ends. Unless `showing` decides,
-    it appears only in a terminal, after `DELAY`.
+    It goes when the work ends. Unless `showing` decides, it appears only in a terminal or a
+    notebook, after `DELAY`.
     """
     if not _phases_show():
         yield _Silent()
         return
+    if (outer := _notebook_bar.get()) is not None:
+        with _renamed(outer, name), _ticking(outer):
+            yield _Silent()
+        return
     layout = "{desc}: {elapsed}" if total is None else None
-    options = {"desc": name, "total": total, "bar_format": layout, "leave": False, "miniters": 0}
+    options = {"desc": name, "total": total, "bar_format": layout, "leave": False}
     with progress_bar(None, **options) as bar, _ticking(bar):
         yield bar
 
 
-def progress_bar(progress: bool | None, **options: Any) -> Any:
-    """A tqdm bar: always if `progress` is true, and if it is None, for slow work in a terminal."""
+@contextmanager
+def progress_bar(progress: bool | None, **options: Any) -> Iterator[Any]:
+    """A tqdm bar: always if `progress` is true, and if it is None, for slow work that is seen."""
     forced = _choice(progress)
-    if not (_in_terminal() if forced is None else forced):
-        return _Silent()
+    if not (_is_watched() if forced is None else forced) or _notebook_bar.get() is not None:
+        yield _Silent()
+        return
     from tqdm import tqdm
 
-    return tqdm(delay=0 if forced else DELAY, **options)
+    # With miniters=0, an update of 0 redraws the bar.
+    with tqdm(delay=0 if forced else DELAY, miniters=0, **options) as bar:
+        token = _notebook_bar.set(bar if in_notebook() else None)
+        try:
+            yield bar
+        finally:
+            _notebook_bar.reset(token)
 
 
 def _choice(progress: bool | None) -> bool | None:
     return _forced.get() if progress is None else bool(progress)
 
 
-def _in_terminal() -> bool:
+def _is_watched() -> bool:
     try:
-        return sys.stderr.isatty()
+        return in_notebook() or sys.stderr.isatty()
     except (AttributeError, ValueError):  # There is no standard error, or it is closed.
         return False
 
@@ -75,7 +93,17 @@ def _phases_show() -> bool:
         return False
     if (forced := _forced.get()) is not None:
         return forced
-    return threading.current_thread() is threading.main_thread() and _in_terminal()
+    return threading.current_thread() is threading.main_thread() and _is_watched()
+
+
+@contextmanager
+def _renamed(bar: Any, phase_name: str) -> Iterator[None]:
+    own = bar.desc
+    bar.desc = f"{own}, {phase_name}" if own else phase_name
+    try:
+        yield
+    finally:
+        bar.desc = own
 
 
 @contextmanager
@@ -97,12 +125,6 @@ def _ticking(bar: Any) -> Iterator[None]:
 
 
 class _Silent:
-    def __enter__(self) -> "_Silent":
-        return self
-
-    def __exit__(self, *details: Any) -> None:
-        return None
-
     def update(self, count: int = 1) -> None:
         return None
 

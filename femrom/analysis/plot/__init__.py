@@ -1,7 +1,7 @@
 """Matplotlib figures. Each function draws into `ax`, or into a new figure, and returns the figure.
 
-A new figure belongs to pyplot only if pyplot is imported, so none needs a display. Only
-`explore`, whose sliders need a window, imports it.
+A new figure belongs to pyplot only in a notebook, or if pyplot is imported, so none needs a
+display. `explore`, whose sliders need a window, always imports it.
 """
 
 from .answers import calibration, gradient, sensitivity

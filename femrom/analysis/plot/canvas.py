@@ -1,6 +1,5 @@
 """Figures, axes, and labels that show a user's names as they are."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from ...base.arrays import Array
 from ...base.errors import OptionError, listing
 from ...base.options import one_of
+from .display import new_figure, shown_once
 
 ESTIMATE = "estimate (not proved)"
 _DECADES = 300  # a last step of so many times the first would hide the early ones
@@ -19,9 +19,7 @@ _DECADES = 300  # a last step of so many times the first would hide the early on
 def panels(ax: Axes | None, count: int = 1) -> list[Any]:
     """`count` axes above one another, or as many times the given one."""
     if ax is None:
-        pyplot = sys.modules.get("matplotlib.pyplot")
-        make = pyplot.figure if pyplot else Figure
-        figure = make(figsize=(6.4, max(4.2, 2.3 * count)), layout="constrained")
+        figure = new_figure(figsize=(6.4, max(4.2, 2.3 * count)), layout="constrained")
         return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
     if not isinstance(ax, Axes):
         raise OptionError(f"ax must be one Matplotlib Axes; got {ax!r:.80}.")
@@ -54,7 +52,7 @@ def finish(ax: Any, x: str, y: str, title: str = "") -> Figure:
     ax.set_ylabel(y, parse_math=False)
     if title:
         ax.set_title(title, parse_math=False, fontsize="medium", wrap="$" not in title)
-    return ax.figure.figure  # The first may be a subfigure.
+    return shown_once(ax.figure.figure)  # The first may be a subfigure.
 
 
 def legend(ax: Any, entries: Mapping[str, Any]) -> None:

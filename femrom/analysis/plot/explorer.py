@@ -14,6 +14,7 @@ from ...model.time import TimeGrid
 from ...online.reduced_model import ReducedModel
 from ..checks import checked_model
 from .controls import Controls
+from .display import shown_once, shows_still_pictures
 from .panels import ImagePanel, LinePanel, OutputPanel
 from .views import component_label, cutting_plane
 
@@ -36,7 +37,7 @@ def explore(
     slice: as in `field`, with a slider for its position. Otherwise a slider turns a solid.
     The figure's `explorer` has the `sliders` by name, and the `solution` that is shown.
     """
-    from matplotlib import get_backend, pyplot
+    from matplotlib import pyplot
 
     rom = checked_model("plot.explore", rom, time)
     if rom.geometry is None and (slice is not None or not rom.output_names):
@@ -53,9 +54,9 @@ def explore(
     plane = start.geometry and cutting_plane(start.geometry, slice)
     figure: Any = pyplot.figure()
     figure.explorer = Explorer(figure, rom, start, names, plane)  # Widgets die with their owner.
-    if "inline" in get_backend():
+    if shows_still_pictures():
         warn("this notebook shows still pictures. Install ipympl, and run `%matplotlib widget`.")
-    return figure
+    return shown_once(figure)
 
 
 class Explorer:
