@@ -13,21 +13,21 @@ from skfem import Mesh
 
 from ...base.errors import FileError, OptionError, listing, suggestion, warn
 from ...storage.files import user_path
-from .abaqus import read_abaqus
-from .build import build
-from .data import on_mesh
-from .dolfin import read_dolfin
-from .freefem import read_freefem
-from .gmsh import read_gmsh
-from .med import read_med
-from .medit import read_medit, read_meshb
-from .mfem import read_mfem
-from .nastran import read_nastran
-from .parsing import load
+from .building.build import build
+from .building.data import on_mesh
+from .formats.abaqus.model import read_abaqus
+from .formats.dolfin import read_dolfin
+from .formats.freefem import read_freefem
+from .formats.gmsh.sections import read_gmsh
+from .formats.med import read_med
+from .formats.medit import read_medit, read_meshb
+from .formats.mfem import read_mfem
+from .formats.nastran import read_nastran
+from .formats.parsing import load
+from .formats.vtk.files import read_vtk, read_vtk_xml
+from .formats.vtk.library import read_with_vtk
+from .formats.xdmf import read_xdmf
 from .raw import RawMesh
-from .vtk import read_vtk, read_vtk_xml
-from .vtk_library import read_with_vtk
-from .xdmf import read_xdmf
 
 
 def _read_msh(raw: RawMesh, data: bytes, path: Path) -> None:

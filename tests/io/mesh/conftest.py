@@ -3,12 +3,12 @@ import pytest
 import skfem
 
 from femrom import read_mesh
-from femrom.io.mesh import vtk_library
+from femrom.io.mesh.formats.vtk import library
 
 
 @pytest.fixture
 def without_vtk(monkeypatch):
-    monkeypatch.setattr(vtk_library, "find_spec", lambda name: None)
+    monkeypatch.setattr(library, "find_spec", lambda name: None)
 
 
 @pytest.fixture

@@ -6,12 +6,12 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from ...base.errors import FileError
-from .build import FLAT
-from .cells import KINDS, unsupported
+from ....base.errors import FileError
+from ..building.build import FLAT
+from ..cells import KINDS, unsupported
+from ..raw import RawMesh
+from ..tags import add_tags, take_with_arrays
 from .parsing import cut_short, damaged, numbers, plain_lines, through_meshio
-from .raw import RawMesh
-from .tags import add_tags, take_with_arrays
 
 MEDIT_CELLS = {
     "edges": "line",

@@ -11,13 +11,13 @@ import numpy as np
 from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
 from numpy.typing import NDArray
 
-from ...base.arrays import Indices
-from ...base.errors import FileError
-from ...base.interrupts import holding_interrupts
-from .cells import KINDS, unsupported
+from ....base.arrays import Indices
+from ....base.errors import FileError
+from ....base.interrupts import holding_interrupts
+from ..cells import KINDS, unsupported
+from ..raw import RawMesh
+from ..tags import group_by_arrays
 from .parsing import cut_short, damaged, numbers, parse_xml
-from .raw import RawMesh
-from .tags import group_by_arrays
 
 TOPOLOGIES = {name.lower(): kind for name, kind in xdmf_to_meshio_type.items()}
 TOPOLOGIES["polygon"] = "polygon"

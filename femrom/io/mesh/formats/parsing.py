@@ -14,9 +14,9 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Indices
-from ...base.errors import FileError
-from .raw import RawMesh
+from ....base.arrays import Indices
+from ....base.errors import FileError
+from ..raw import RawMesh
 
 
 def load(path: Path) -> bytes:

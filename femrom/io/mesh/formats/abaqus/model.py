@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import FileError
-from .abaqus_cards import Card, read_cards
-from .abaqus_generate import GENERATORS, placed, plain_cards
-from .abaqus_scope import Scope
-from .parsing import cut_short
-from .raw import RawMesh
+from .....base.errors import FileError
+from ...raw import RawMesh
+from ..parsing import cut_short
+from .cards import Card, read_cards
+from .generate import GENERATORS, placed, plain_cards
+from .scope import Scope
 
 Instance = tuple[Card, list[Card]]  # the *INSTANCE card, and the cards of its part and its own
 

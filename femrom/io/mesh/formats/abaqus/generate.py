@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...base.arrays import Array
-from ...base.errors import FileError
-from .abaqus_cards import Card, node_rows, not_supported
-from .abaqus_elements import element_kind, element_rows, element_type
-from .frames import axes, from_cylindrical, from_spherical
-from .parsing import fortran_float
+from .....base.arrays import Array
+from .....base.errors import FileError
+from ..frames import axes, from_cylindrical, from_spherical
+from ..parsing import fortran_float
+from .cards import Card, node_rows, not_supported
+from .elements import element_kind, element_rows, element_type
 
 GENERATORS = {  # with the options that are refused
     "NGEN": [],

@@ -10,12 +10,12 @@ import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Indices
-from ...base.errors import FileError
-from .gmsh2 import check_count, check_labels
-from .parsing import numbers, through_meshio
-from .raw import RawMesh
-from .tags import take
+from .....base.arrays import Indices
+from .....base.errors import FileError
+from ...raw import RawMesh
+from ...tags import take
+from ..parsing import numbers, through_meshio
+from .format2 import check_count, check_labels
 
 
 class Cursor:

@@ -11,13 +11,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from ...base.errors import FileError
-from .parsing import damaged
-from .raw import RawMesh
-from .tags import group_by_arrays
-from .vtk_cells import Grid, add_grid
+from .....base.errors import FileError
+from ...raw import RawMesh
+from ...tags import group_by_arrays
+from ..parsing import damaged
+from .cells import Grid, add_grid
 
-CHILD = Path(__file__).with_name("vtk_child.py")
+CHILD = Path(__file__).with_name("child.py")
 REPAIRED = {".vtk", ".vtu", ".vtp", ".vts", ".vtr", ".vti"}  # their `data` differ from the file
 
 

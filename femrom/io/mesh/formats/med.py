@@ -8,12 +8,12 @@ import h5py
 import meshio
 import numpy as np
 
-from ...base.arrays import Indices
-from ...base.errors import FileError
-from ...base.interrupts import holding_interrupts
+from ....base.arrays import Indices
+from ....base.errors import FileError
+from ....base.interrupts import holding_interrupts
+from ..raw import RawMesh
+from ..tags import by_value, take
 from .parsing import through_meshio
-from .raw import RawMesh
-from .tags import by_value, take
 
 MED_CELLS = {"PO1", "SE2", "SE3", "TR3", "TR6", "QU4", "QU8", "TE4", "T10", "HE8", "H20"}
 MED_CELLS |= {"PY5", "PE6"}

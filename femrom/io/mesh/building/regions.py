@@ -4,11 +4,11 @@ import numpy as np
 from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
-from ...base.arrays import Flags, Indices
-from ...base.errors import listing
-from .cells import KINDS, ahead, distinct
-from .raw import RawMesh
-from .tags import by_value
+from ....base.arrays import Flags, Indices
+from ....base.errors import listing
+from ..cells import KINDS, ahead, distinct
+from ..raw import RawMesh
+from ..tags import by_value
 
 Regions = dict[str, np.ndarray]
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
-from ...base.errors import FileError
-from .cells import KINDS
+from ....base.arrays import Array, Indices
+from ....base.errors import FileError
+from ..cells import KINDS
+from ..raw import RawMesh
+from ..tags import add_tags
 from .parsing import damaged, numbers, plain_lines
-from .raw import RawMesh
-from .tags import add_tags
 
 GEOMETRIES = ["vertex", "line", "triangle", "quad", "tetra", "hexahedron", "wedge", "pyramid"]
 SECTION = re.compile(rb"(?m)^[ \t]*([a-z_]+)[ \t]*$")

@@ -12,11 +12,11 @@ import numpy as np
 from meshio.vtu._vtu import VtuReader
 from numpy.typing import NDArray
 
-from .parsing import cut_short, plain_lines, through_meshio
-from .raw import RawMesh
-from .tags import gmsh_names, group_by_arrays, take_with_arrays
-from .vtk_cells import Grid, add_grid
-from .vtk_library import read_with_vtk
+from ...raw import RawMesh
+from ...tags import gmsh_names, group_by_arrays, take_with_arrays
+from ..parsing import cut_short, plain_lines, through_meshio
+from .cells import Grid, add_grid
+from .library import read_with_vtk
 
 SIZED_TYPES = {  # meshio's reader of version 5.1 knows few of these, and takes int for 8 bytes
     b"char": b"vtktypeint8",

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from skfem import Mesh
 
-from ...base.arrays import EPS, Array, Flags, Indices
-from ...base.errors import FileError
-from ...fem.space import place
-from .cells import Kind, ahead, normals
-from .raw import RawMesh
+from ....base.arrays import EPS, Array, Flags, Indices
+from ....base.errors import FileError
+from ....fem.space import place
+from ..cells import Kind, ahead, normals
+from ..raw import RawMesh
 
 CHUNK = 20_000
 REACH = 1e-3  # parts touch if their gap is below this fraction of a cell's half height

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.errors import FileError, listing, suggestion
+from ....base.errors import FileError, listing, suggestion
+from ..raw import DataArray, RawMesh
 from .build import Built
-from .raw import DataArray, RawMesh
 
 
 def on_mesh(raw: RawMesh, built: Built, name: str) -> NDArray[Any]:

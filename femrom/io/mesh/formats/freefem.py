@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import FileError
-from .cells import KINDS
+from ....base.errors import FileError
+from ..cells import KINDS
+from ..raw import RawMesh
+from ..tags import add_tags
 from .parsing import numbers, plain_lines
-from .raw import RawMesh
-from .tags import add_tags
 
 LAYOUTS = [(2, "triangle", "line"), (3, "tetra", "triangle"), (3, "triangle", "line")]
 

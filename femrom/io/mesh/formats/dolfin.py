@@ -11,12 +11,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
-from ...base.errors import FileError
-from .cells import KINDS, distinct, unsupported
+from ....base.arrays import Array, Indices
+from ....base.errors import FileError
+from ..cells import KINDS, distinct, unsupported
+from ..raw import RawMesh
+from ..tags import group_by_arrays
 from .parsing import damaged, load, numbers, parse_xml
-from .raw import RawMesh
-from .tags import group_by_arrays
 
 
 class Shape(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from meshio.gmsh import gmsh_to_meshio_type
 
-from ...base.arrays import Array, Indices
-from ...base.errors import FileError
-from .cells import KINDS, unsupported
-from .parsing import damaged, numbers
-from .raw import RawMesh
+from .....base.arrays import Array, Indices
+from .....base.errors import FileError
+from ...cells import KINDS, unsupported
+from ...raw import RawMesh
+from ..parsing import damaged, numbers
 
 HEXAHEDRON = [*range(9), 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25, 26]
 TO_VTK = {

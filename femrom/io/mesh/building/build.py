@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from skfem import Mesh
 
-from ...base.arrays import Array, Indices
-from ...base.errors import FileError, listing
-from ...fem.space import place
-from .cells import KINDS, SUPPORTED, Kind, distinct, unsupported
+from ....base.arrays import Array, Indices
+from ....base.errors import FileError, listing
+from ....fem.space import place
+from ..cells import KINDS, SUPPORTED, Kind, distinct, unsupported
+from ..raw import Block, RawMesh
 from .checks import check_cells, check_joints
-from .raw import Block, RawMesh
 from .regions import name_regions
 
 FLAT = 1e-5  # the largest thickness of a flat mesh, over its width: files round coordinates

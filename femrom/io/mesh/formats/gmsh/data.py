@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
-from .parsing import damaged, find, numbers
-from .raw import RawMesh
+from .....base.arrays import Array, Indices
+from ...raw import RawMesh
+from ..parsing import damaged, find, numbers
 
 
 class View(NamedTuple):

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ...base.arrays import Indices
-from .abaqus_cards import Card
-from .cells import KINDS, unsupported
-from .parsing import cut_short, numbers
+from .....base.arrays import Indices
+from ...cells import KINDS, unsupported
+from ..parsing import cut_short, numbers
+from .cards import Card
 
 ELEMENTS = {
     "(?:T[23]D|DCC?1D|AC1D|RB?2D|RB3D|RAX|DCCAX(?=2))(2|3)": {2: "line", 3: "line3"},

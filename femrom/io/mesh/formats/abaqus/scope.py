@@ -5,13 +5,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...base.arrays import Flags, Indices
-from ...base.errors import FileError
-from .abaqus_cards import Card, node_rows
-from .abaqus_elements import FACES, SHELL, element_kind, element_rows, element_type
-from .cells import KINDS
-from .parsing import damaged
-from .raw import Block, RawMesh
+from .....base.arrays import Flags, Indices
+from .....base.errors import FileError
+from ...cells import KINDS
+from ...raw import Block, RawMesh
+from ..parsing import damaged
+from .cards import Card, node_rows
+from .elements import FACES, SHELL, element_kind, element_rows, element_type
 
 LEFT_OUT = -1  # the number of an element that is not in the mesh, such as a spring
 NOTHING = np.empty(0, np.int64)

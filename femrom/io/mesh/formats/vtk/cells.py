@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from meshio._vtk_common import vtk_to_meshio_type
 
-from ...base.arrays import Array, Indices
-from .cells import KINDS, kind_of
-from .parsing import damaged
-from .raw import RawMesh
+from .....base.arrays import Array, Indices
+from ...cells import KINDS, kind_of
+from ...raw import RawMesh
+from ..parsing import damaged
 
 EMPTY = 0
 CHAINS = {2: "vertex", 4: "line", 6: "triangle"}  # poly-vertices, polylines, triangle strips

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Array
-from ...base.errors import FileError
-from .parsing import cut_short, fortran_float, load, numbers, plain_lines
-from .raw import RawMesh
+from .....base.arrays import Array
+from .....base.errors import FileError
+from ...raw import RawMesh
+from ..parsing import cut_short, fortran_float, load, numbers, plain_lines
 
 OPTIONS = {  # of the keywords that bear on the mesh
     "NODE": "NSET SYSTEM INPUT",

@@ -13,13 +13,13 @@ from pathlib import Path
 import meshio
 import numpy as np
 
-from ...base.arrays import Array
-from ...base.errors import FileError, listing
-from .cells import unsupported
+from ....base.arrays import Array
+from ....base.errors import FileError, listing
+from ..cells import unsupported
+from ..raw import RawMesh
+from ..tags import add_tags, take
 from .frames import axes, from_cylindrical, from_spherical
 from .parsing import damaged, fortran_float, load, plain_lines, through_meshio
-from .raw import RawMesh
-from .tags import add_tags, take
 
 Fields = list[bytes]
 ELEMENTS = {  # the card that meshio is given, by the number of nodes

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.errors import FileError
-from .gmsh2 import read_format_2
-from .gmsh4 import labels_of_format_4, parametric, read_format_4
-from .gmsh_data import read_arrays, saved_groups
-from .parsing import cut_short, plain_lines
-from .raw import RawMesh
-from .tags import add_saved_groups, add_tags, group_name
+from .....base.errors import FileError
+from ...raw import RawMesh
+from ...tags import add_saved_groups, add_tags, group_name
+from ..parsing import cut_short, plain_lines
+from .data import read_arrays, saved_groups
+from .format2 import read_format_2
+from .format4 import labels_of_format_4, parametric, read_format_4
 
 HEADER = re.compile(rb"\$MeshFormat\s+\+?(\d+\.?\d*(?:[eE]\+?0+)?)\s+0*([01])\s+(\d+)")
 SECTION = re.compile(rb"^[ \t]*\$(\w*)[^\n]*\n?", re.MULTILINE)

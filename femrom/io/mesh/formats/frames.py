@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...base.arrays import Array
-from ...base.errors import FileError
+from ....base.arrays import Array
+from ....base.errors import FileError
 
 
 def from_cylindrical(radius: Array, degrees: Array, z: Array) -> Array:

@@ -1,0 +1,1 @@
+"""From a `RawMesh` to a checked scikit-fem mesh, with its regions and data. Start at `build`."""

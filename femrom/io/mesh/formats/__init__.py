@@ -1,0 +1,1 @@
+"""One reader for each format. Each fills a `RawMesh`."""

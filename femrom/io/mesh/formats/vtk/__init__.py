@@ -1,0 +1,1 @@
+"""VTK's files. Start at `files`."""
