@@ -37,7 +37,11 @@ KINDS = {
     "hexahedron20": Kind(3, 8, 20, skfem.MeshHex2),
     "hexahedron27": Kind(3, 8, 27, skfem.MeshHex2),
     "wedge": Kind(3, 6, 6),
+    "wedge15": Kind(3, 6, 15),
+    "wedge18": Kind(3, 6, 18),
     "pyramid": Kind(3, 5, 5),
+    "pyramid13": Kind(3, 5, 13),
+    "pyramid14": Kind(3, 5, 14),
 }
 SYNONYMS = {
     "polygon": ["triangle", "quad"],
@@ -46,8 +50,9 @@ SYNONYMS = {
     "VTK_LAGRANGE_QUADRILATERAL": ["quad", "quad9"],
     "VTK_LAGRANGE_TETRAHEDRON": ["tetra", "tetra10"],
     "VTK_LAGRANGE_HEXAHEDRON": ["hexahedron"],
+    "VTK_LAGRANGE_WEDGE": ["wedge", "wedge18"],
 }
-SUPPORTED = "lines, triangles, quadrilaterals, tetrahedra or hexahedra, of first or second order"
+SUPPORTED = "lines, triangles, quadrilaterals, tetrahedra, hexahedra, prisms or pyramids"
 
 
 def kind_of(name: str, cells: Any) -> str:
@@ -59,7 +64,10 @@ def kind_of(name: str, cells: Any) -> str:
 
 
 def unsupported(name: str) -> FileError:
-    return FileError(f"cells of type {name!r} are not supported. Mesh with {SUPPORTED}.")
+    return FileError(
+        f"cells of type {name!r} are not supported. "
+        f"Mesh with {SUPPORTED}, of first or second order."
+    )
 
 
 def distinct(rows: Indices) -> tuple[Indices, Indices]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Array, Indices
+from ...base.arrays import Array, Flags, Indices
 from .cells import KINDS, kind_of
 
 
@@ -18,7 +18,11 @@ class Block(NamedTuple):
     kind: str
     cells: Indices  # (cells, nodes per cell), in VTK's order
     start: int
-    behind: Indices | None  # for faces of cells: a node of each cell that is not on the face
+    behind: Indices | None  # for faces of cells: the number of the cell that each belongs to
+
+    def has(self, numbers: Indices) -> Flags:
+        """Whether each of these numbers is that of a cell of this block."""
+        return (self.start <= numbers) & (numbers < self.start + len(self.cells))
 
 
 class DataArray(NamedTuple):
@@ -55,11 +59,11 @@ class RawMesh:
             self.size += len(cells)
         return np.arange(self.size - len(cells), self.size)
 
-    def add_faces(self, name: str, kind: str, cells: Indices, face: list[int]) -> None:
-        """Put one face of each cell, given by its corners, in a group."""
-        other = min(set(range(KINDS[kind].corners)) - set(face))
+    def add_faces(self, name: str, block: Block, numbers: Indices, face: list[int]) -> None:
+        """Put one face, given by its corners, of the block's cells `numbers` in a group."""
         shape = ["vertex", "line", "triangle", "quad"][len(face) - 1]
-        self.groups[name].append(self.add(shape, cells[:, face], cells[:, other]))
+        corners = block.cells[numbers - block.start][:, face]
+        self.groups[name].append(self.add(shape, corners, numbers))
 
     def add_array(self, name: str, on: str, numbers: Indices, values: Any, step: int = 0) -> None:
         """Keep an array, if it has a row of numbers for each of the nodes or cells `numbers`."""

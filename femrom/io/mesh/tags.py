@@ -111,8 +111,9 @@ def add_saved_groups(raw: RawMesh, data: dict[str, np.ndarray]) -> None:
         if key.startswith("skfem:s:"):
             raw.groups[key[8:]].append(np.flatnonzero(values))
         elif key.startswith("skfem:b:"):
-            for name, cells, start, _ in blocks:
-                bits, kind = values[start : start + len(cells)].astype(np.int64), KINDS[name]
+            for block in blocks:
+                numbers, kind = block.start + np.arange(len(block.cells)), KINDS[block.kind]
+                bits = values[numbers].astype(np.int64)
                 for bit, facet in enumerate(kind.mesh.elem.refdom.facets):
                     face = [kind.order[corner] for corner in facet]
-                    raw.add_faces(key[8:], name, cells[(bits >> bit) & 1 == 1], face)
+                    raw.add_faces(key[8:], block, numbers[(bits >> bit) & 1 == 1], face)

@@ -80,8 +80,8 @@ def test_paths(tmp_path):
         (SQUARE, {"vertex": [[0]]}, "no cells"),
         (TETRAHEDRON, {"triangle": [[0, 1, 2], [0, 1, 3]]}, "Physical Volume"),
         (np.eye(10, 3), {"VTK_LAGRANGE_TRIANGLE": [range(10)]}, "TRIANGLE' are not supported"),
-        (np.eye(6, 3), {"wedge": [range(6)]}, "'wedge' are not supported"),
-        (np.eye(6, 3), {"wedge": [range(6)], "tetra": [range(4)]}, "mixed cell types"),
+        (np.eye(6, 3), {"wedge": [range(6)]}, "cell 1 .*degenerate"),
+        (np.eye(10, 3), {"tetra10": [range(10)], "tetra": [range(4)]}, "mixed cell types"),
         ([*SQUARE, [2, 0]], {"triangle": [*HALVES, [0, 2, 4]]}, r"overlap at \(0.5, 0.5\)"),
     ],
 )

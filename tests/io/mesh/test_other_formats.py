@@ -173,7 +173,7 @@ def test_nastran(tmp_path, from_text, measures):
     assert measures(mesh) == expected
     for old, new, message in [
         ("CORD2C", "CORD1C", "CORD1C"),
-        ("CBAR", "CPENTA", "'CPENTA' are not supported"),
+        ("CBAR", "CHEXA1", "'CHEXA1' are not supported"),
         ("grid,3", "grid,9", "uses the GRID 3"),
         ("PSHELL", "=,*1\nPSHELL", "replication"),
     ]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ....base.errors import FileError, listing, suggestion
 from ..raw import DataArray, RawMesh
-from .build import Built
+from .built import Built
 
 
 def on_mesh(raw: RawMesh, built: Built, name: str) -> NDArray[Any]:
@@ -43,6 +43,8 @@ def on_mesh(raw: RawMesh, built: Built, name: str) -> NDArray[Any]:
             f"its array {name!r} has no value on {missing.sum()} of the {len(chosen)} {noun}, "
             "which get NaN."
         )
+    if parts[0].on == "point" and len(built.centres):
+        return np.concatenate([result, result[built.centres].mean(axis=1)])
     return result
 
 

@@ -1,32 +1,28 @@
 """Turn a file's groups into subdomains and boundaries, and report those that are neither."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from skfem import Mesh
 from skfem.generic_utils import OrientedBoundary
 
 from ....base.arrays import Flags, Indices
 from ....base.errors import listing
-from ..cells import KINDS, ahead, distinct
+from ..cells import ahead, distinct
 from ..raw import RawMesh
 from ..tags import by_value
+from .built import Built
+from .domain import Cells
 
 Regions = dict[str, np.ndarray]
 
 
-def name_regions(
-    raw: RawMesh, mesh: Mesh, vertex_of: Indices, source: Indices, cell_of: Indices
-) -> tuple[Regions, Regions]:
-    """The boundaries and the subdomains.
-
-    `vertex_of` takes the file's nodes to vertices, or to -1. The file's cell `source[i]` became
-    the cell `cell_of[i]`; a quadrilateral that was split became two.
-    """
-    dim, dims = mesh.dim(), raw.dimensions()
-    facet_of, side_of = _match_facets(raw, mesh, vertex_of)
-    halves = np.zeros((2, raw.size), np.int32)
-    halves[0, source] = halves[1, source] = cell_of
-    twins = np.flatnonzero(source[1:] == source[:-1])
-    halves[0, source[twins]], halves[1, source[twins]] = cell_of[twins], cell_of[twins + 1]
+def name_regions(raw: RawMesh, built: Built, faces: Cells) -> tuple[Regions, Regions]:
+    """The boundaries and the subdomains. `faces` has the vertices of the file's facets."""
+    mesh, dims = built.mesh, raw.dimensions()
+    dim = mesh.dim()
+    facet_of = _match_facets(mesh, faces.nodes)
+    side_of = _sides(raw, built, faces, facet_of)
+    pieces_of_cell, pieces_of_face = _pieces(raw, built.source), _pieces(raw, faces.source)
 
     boundaries: Regions = {}
     subdomains: Regions = {}
@@ -38,12 +34,13 @@ def name_regions(
         for member_dim, chosen in by_value(dims[members]):
             cells = members[chosen]
             if member_dim == dim:
-                subdomains[name] = _unique(halves[:, cells].ravel())
+                subdomains[name] = _unique(built.cell_of[pieces_of_cell[cells].indices])
             elif member_dim < dim - 1:
                 thin.append(name)
             else:
-                found = cells[facet_of[cells] >= 0]
-                if len(found) < len(cells):
+                pieces = pieces_of_face[cells]
+                found = pieces.indices[facet_of[pieces.indices] >= 0]
+                if len(found) < pieces.nnz or not np.diff(pieces.indptr).all():
                     astray.append(name)
                 if len(found):
                     facets, first = np.unique(facet_of[found], return_index=True)
@@ -52,11 +49,14 @@ def name_regions(
                     boundaries[name] = OrientedBoundary(facets, sides) if inner else facets
 
     for name, parts in raw.node_sets.items():
-        marked = np.zeros(mesh.nvertices + 1, bool)
-        marked[vertex_of[np.concatenate(parts)]] = True  # the spare entry takes the -1s
-        if name not in boundaries and not _node_set(
-            name, marked[:-1], mesh, boundaries, subdomains
-        ):
+        marked = _marked(built, np.concatenate(parts))
+        if name in boundaries:
+            if _spans(mesh.facets[:, boundaries[name]], marked):
+                continue  # the nodes of a surface of the same name
+            name = f"nodes:{name}"
+        cells = _whole(marked, mesh.t, built.cell_of, built.source)
+        facets = _whole(marked, mesh.facets, facet_of[facet_of >= 0], faces.source[facet_of >= 0])
+        if not _node_set(name, marked, cells, facets, mesh, (boundaries, subdomains)):
             thin.append(name)
 
     facet = ["points", "edges", "faces"][dim - 1]
@@ -86,58 +86,89 @@ def name_regions(
 
 
 def _unique(values: np.ndarray) -> np.ndarray:
-    values = np.sort(values)
+    values = np.sort(values).astype(np.int32)
     return values[np.diff(values, prepend=-1) > 0]
 
 
-def _match_facets(raw: RawMesh, mesh: Mesh, vertex_of: Indices) -> tuple[np.ndarray, Flags]:
-    """For each of the file's cells: the facet that it is, or -1, and the row of `f2t` behind it."""
-    facet_of, side_of = np.full(raw.size, -1, np.int32), np.zeros(raw.size, bool)
-    shape = (mesh.dim() - 1, len(mesh.facets))
-    blocks = [block for block in raw.blocks if KINDS[block.kind][:2] == shape]
-    if not blocks:
-        return facet_of, side_of
-    rows = vertex_of[np.concatenate([block.cells[:, : shape[1]] for block in blocks])]
-    numbers = np.concatenate([block.start + np.arange(len(block.cells)) for block in blocks])
-    behind = np.concatenate(
-        [np.full(len(b.cells), -1) if b.behind is None else vertex_of[b.behind] for b in blocks]
-    )
+def _pieces(raw: RawMesh, source: Indices) -> csr_array:
+    """A row for each of the file's cells, with entries at its positions in `source`."""
+    places = (source, np.arange(len(source)))
+    return csr_array((np.ones(len(source), bool), places), shape=(raw.size, len(source)))
+
+
+def _match_facets(mesh: Mesh, rows: Indices) -> np.ndarray:
+    """The facet that has each row of vertices, or -1."""
+    if not len(rows):
+        return np.empty(0, np.int32)
     candidates = np.flatnonzero(np.isin(mesh.facets, rows).all(axis=0))
     first, number = distinct(np.concatenate([mesh.facets.T[candidates], rows]))
     facets = np.append(candidates, np.full(len(rows), -1))[first[number[len(candidates) :]]]
-    facet_of[numbers] = facets
+    return facets.astype(np.int32)
 
-    # An interior facet's normal follows the file: the right-hand rule, or out of a given cell.
-    inner = (facets >= 0) & (mesh.f2t[1, facets] >= 0)
-    cells = mesh.t[:, mesh.f2t[0, facets[inner]]]
-    side_of[numbers[inner]] = np.where(
-        behind[inner] >= 0,
-        (cells != behind[inner]).all(axis=0),
-        ahead(mesh.p.T[rows[inner]], mesh.p.T[cells].mean(axis=0)) > 0,
-    )
-    return facet_of, side_of
+
+def _sides(raw: RawMesh, built: Built, faces: Cells, facet_of: Indices) -> Flags:
+    """The row of `f2t` with the cell behind each face, from which its normal points away.
+
+    An interior facet's normal follows the file: the right-hand rule, or out of a given cell.
+    """
+    mesh, side_of = built.mesh, np.zeros(len(facet_of), bool)
+    inner = np.flatnonzero((facet_of >= 0) & (mesh.f2t[1, facet_of] >= 0))
+    neighbour = mesh.f2t[0, facet_of[inner]]
+    centres = mesh.p.T[mesh.t[:, neighbour]].mean(axis=0)
+    side_of[inner] = ahead(mesh.p.T[faces.nodes[inner]], centres) > 0
+
+    behind = np.concatenate(
+        [np.full(len(b.cells), -1) if b.behind is None else b.behind for b in raw.blocks]
+    )[faces.source[inner]]
+    if (given := behind >= 0).any():
+        is_behind = np.isin(
+            behind[given] * mesh.nelements + neighbour[given],
+            built.source * mesh.nelements + built.cell_of,
+        )
+        side_of[inner[given]] = ~is_behind
+    return side_of
+
+
+def _marked(built: Built, nodes: Indices) -> Flags:
+    """Whether each vertex is among these nodes of the file, or is the centre of some of them."""
+    marked = np.zeros(built.mesh.nvertices - len(built.centres) + 1, bool)
+    marked[built.vertex_of[nodes]] = True  # the spare entry takes the -1s
+    return np.append(marked[:-1], marked[built.centres].all(axis=1))
+
+
+def _whole(marked: Flags, entities: Indices, pieces: Indices, source: Indices) -> np.ndarray:
+    """The cells or facets whose vertices are all marked.
+
+    The `pieces` that have one `source` were split from one cell or face, and count only together.
+    """
+    is_whole = marked[entities].all(axis=0)
+    is_whole[pieces[np.isin(source, source[~is_whole[pieces]])]] = False
+    return np.flatnonzero(is_whole).astype(np.int32)
+
+
+def _spans(entities: Indices, marked: Flags) -> bool:
+    """Whether the vertices of these cells or facets are exactly the marked ones."""
+    return bool(entities.size) and np.array_equal(_unique(entities.ravel()), np.flatnonzero(marked))
 
 
 def _node_set(
-    name: str, marked: Flags, mesh: Mesh, boundaries: Regions, subdomains: Regions
+    name: str,
+    marked: Flags,
+    cells: Indices,
+    facets: Indices,
+    mesh: Mesh,
+    regions: tuple[Regions, Regions],
 ) -> bool:
     """File a set of vertices as the outer facets, cells or inner facets that it spans exactly."""
-
-    def spans(entities: Indices) -> bool:
-        return bool(entities.size) and np.array_equal(
-            _unique(entities.ravel()), np.flatnonzero(marked)
-        )
-
-    if name in subdomains and spans(mesh.t[:, subdomains[name]]):
+    boundaries, subdomains = regions
+    if name in subdomains and _spans(mesh.t[:, subdomains[name]], marked):
         return True  # the nodes of an element set of the same name
-    cells = np.flatnonzero(marked[mesh.t].all(axis=0)).astype(np.int32)
-    facets = np.flatnonzero(marked[mesh.facets].all(axis=0)).astype(np.int32)
     outer = facets[mesh.f2t[1, facets] < 0]
-    if spans(mesh.facets[:, outer]) and not marked.all():
+    if _spans(mesh.facets[:, outer], marked) and not marked.all():
         boundaries[name] = outer
-    elif spans(mesh.t[:, cells]):
+    elif _spans(mesh.t[:, cells], marked):
         subdomains.setdefault(name, cells)
-    elif spans(mesh.facets[:, facets]):
+    elif _spans(mesh.facets[:, facets], marked):
         boundaries[name] = facets
     else:
         return False

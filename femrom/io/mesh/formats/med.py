@@ -16,7 +16,7 @@ from ..tags import by_value, take
 from .parsing import through_meshio
 
 MED_CELLS = {"PO1", "SE2", "SE3", "TR3", "TR6", "QU4", "QU8", "TE4", "T10", "HE8", "H20"}
-MED_CELLS |= {"PY5", "PE6"}
+MED_CELLS |= {"PY5", "P13", "PE6", "P15"}
 
 
 def read_med(raw: RawMesh, data: bytes, path: Path) -> None:

@@ -31,9 +31,11 @@ ELEMENTS = {  # the card that meshio is given, by the number of nodes
     **dict.fromkeys(["CQUAD", "CQUAD9", "CQUADX"], {4: "CQUAD4", 8: "CQUAD8", 9: "CQUAD9"}),
     "CTRIAX6": {3: "CTRIA3", 6: "CTRIAX6"},
     "CTETRA": {4: "CTETRA", 10: "CTETRA"},
+    **dict.fromkeys(["CPYRAM", "CPYRA"], {5: "CPYRA", 13: "CPYRA"}),
+    "CPENTA": {6: "CPENTA", 15: "CPENTA"},
     "CHEXA": {8: "CHEXA", 20: "CHEXA"},
 }
-OTHER_CELLS = re.compile("CPENTA|CPYRA|CHEX|CTETR|CQUAD|CTRIA|CTRAX|CWEDGE|CIHEX|CQDMEM|CTRMEM")
+OTHER_CELLS = re.compile("CPENT|CPYR|CHEX|CTETR|CQUAD|CTRIA|CTRAX|CWEDGE|CIHEX|CQDMEM|CTRMEM")
 LEFT_OUT = re.compile(
     "CELAS|CDAMP|CMASS|CONM|CONROD|CBUSH|CGAP|CVISC|CBEND|CBEAM3|CHBDY|CWELD|RB[AE]"
 )

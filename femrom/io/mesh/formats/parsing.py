@@ -12,11 +12,15 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+from meshio._mesh import topological_dimension
 from numpy.typing import NDArray
 
 from ....base.arrays import Indices
 from ....base.errors import FileError
 from ..raw import RawMesh
+
+# meshio 5.3.5 reads these cells, and then fails because its table lacks them.
+topological_dimension.update(wedge15=3, pyramid13=3)
 
 
 def load(path: Path) -> bytes:

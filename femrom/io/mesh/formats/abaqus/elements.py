@@ -16,8 +16,9 @@ ELEMENTS = {
     "(?:CP[SE]G?|CG?AX|DCC?(?:2D|AX)|(?:AC|COH|EMC)(?:2D|AX)|D?S|STRI|(?:SF)?M3D|R3D)([34689])": {
         3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9",
     },
-    "(?:(?:D?C|DCC|AC|EC|EMC|Q|COH|F(?=3D8))3D|SC|CSS)(4|5|6|8|10|20)": {
-        4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 20: "hexahedron20",
+    "(?:(?:D?C|DCC|AC|EC|EMC|Q|COH|F(?=3D8))3D|SC|CSS)(4|5|6|8|10|13|15|20)": {
+        4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron",
+        10: "tetra10", 13: "pyramid13", 15: "wedge15", 20: "hexahedron20",
     },
 }  # fmt: skip
 # Masses, springs, gaps, connectors, couplings and the links of CalculiX's networks.
@@ -31,6 +32,8 @@ FACES = {  # the corners of the faces S1, S2, ..., by a cell's dimension and num
     (2, 3): [[0, 1], [1, 2], [2, 0]],
     (2, 4): [[0, 1], [1, 2], [2, 3], [3, 0]],
     (3, 4): [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
+    (3, 5): [[0, 1, 2, 3], [0, 4, 1], [1, 4, 2], [2, 4, 3], [3, 4, 0]],
+    (3, 6): [[0, 1, 2], [3, 5, 4], [0, 3, 4, 1], [1, 4, 5, 2], [2, 5, 3, 0]],
     (3, 8): [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]],
 }
 

@@ -144,7 +144,7 @@ class Scope:
                 members.append(scope._find(what, within[(within - first) % (step or 1) == 0]))
         elif what == "NSET" and "ELSET" in card.options:
             chosen = scope._members("ELSET", card.option("ELSET"))
-            members += [cells.ravel() for _, cells in self._cells(chosen)]
+            members += [b.cells[cells - b.start].ravel() for b, cells in self._by_block(chosen)]
         elif re.fullmatch(rb"[\d\s,]*", card.body):
             members.append(scope._find(what, card.values(int)))
         else:
@@ -152,14 +152,9 @@ class Scope:
             members += [scope._members(what, word) for word in words]
         return np.concatenate(members)
 
-    def _cells(self, numbers: Indices) -> list[tuple[Block, Indices]]:
-        return [
-            (block, block.cells[numbers[inside] - block.start])
-            for block in self.raw.blocks
-            if (
-                inside := (block.start <= numbers) & (numbers < block.start + len(block.cells))
-            ).any()
-        ]
+    def _by_block(self, numbers: Indices) -> list[tuple[Block, Indices]]:
+        parts = [(block, numbers[block.has(numbers)]) for block in self.raw.blocks]
+        return [(block, cells) for block, cells in parts if len(cells)]
 
     def _surface(self, card: Card) -> None:
         name = self.prefix + card.options.get("NAME", "")
@@ -175,11 +170,11 @@ class Scope:
             else:
                 sides[side.upper()].append(self._members("ELSET", word))
         for side, members in sides.items():
-            for block, cells in self._cells(np.concatenate(members)):
-                self._faces(name, side, block, cells, np.concatenate(members))
+            for block, cells in self._by_block(np.concatenate(members)):
+                self._faces(name, side, block, cells)
 
-    def _faces(self, name: str, side: str, block: Block, cells: Indices, numbers: Indices) -> None:
-        """Add one side of the `cells` of a block, which are among `numbers`, to a surface."""
+    def _faces(self, name: str, side: str, block: Block, cells: Indices) -> None:
+        """Add one side of some cells of a block to a surface."""
         faces = FACES.get(KINDS[block.kind][:2], [])
         sides = {f"{letter}{i + 1}": face for letter in "SE" for i, face in enumerate(faces)}
         own = ["SPOS", "SNEG", "SP", "SN"]
@@ -187,10 +182,9 @@ class Scope:
             own += ["S1", "S2"]
             sides |= {f"S{i + 3}": face for i, face in enumerate(faces)}
         if side in own:
-            inside = (block.start <= numbers) & (numbers < block.start + len(block.cells))
-            self.raw.groups[name].append(numbers[inside])
+            self.raw.groups[name].append(cells)
         elif side in sides:
-            self.raw.add_faces(name, block.kind, cells, sides[side])
+            self.raw.add_faces(name, block, cells, sides[side])
         else:
             self.raw.doubts.append(
                 f"the lines of the surface {name!r} with the face {side!r} are left out. "
