@@ -45,6 +45,7 @@ KINDS = {
 }
 SYNONYMS = {
     "polygon": ["triangle", "quad"],
+    "pyramid": ["pyramid", "pyramid13", "pyramid14"],  # Gmsh gives them one type in VTK's files
     "VTK_LAGRANGE_CURVE": ["line", "line3"],
     "VTK_LAGRANGE_TRIANGLE": ["triangle", "triangle6"],
     "VTK_LAGRANGE_QUADRILATERAL": ["quad", "quad9"],
@@ -68,6 +69,12 @@ def unsupported(name: str) -> FileError:
         f"cells of type {name!r} are not supported. "
         f"Mesh with {SUPPORTED}, of first or second order."
     )
+
+
+def links(kind: str, chains: Indices) -> Indices:
+    """The cells in rows of poly-vertices, polylines or triangle strips, row after row."""
+    width = KINDS[kind].nodes
+    return np.lib.stride_tricks.sliding_window_view(chains, width, axis=1).reshape(-1, width)
 
 
 def distinct(rows: Indices) -> tuple[Indices, Indices]:

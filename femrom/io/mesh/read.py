@@ -16,14 +16,19 @@ from ...storage.files import user_path
 from .building.build import build
 from .building.data import on_mesh
 from .formats.abaqus.model import read_abaqus
+from .formats.avs import read_avs
 from .formats.dolfin import read_dolfin
+from .formats.exodus import read_exodus
 from .formats.freefem import read_freefem
 from .formats.gmsh.sections import read_gmsh
 from .formats.med import read_med
 from .formats.medit import read_medit, read_meshb
 from .formats.mfem import read_mfem
-from .formats.nastran import read_nastran
+from .formats.nastran.model import read_nastran
+from .formats.netgen import read_netgen
 from .formats.parsing import load
+from .formats.su2 import read_su2
+from .formats.unv.datasets import read_unv
 from .formats.vtk.files import read_vtk, read_vtk_xml
 from .formats.vtk.library import read_with_vtk
 from .formats.xdmf import read_xdmf
@@ -40,11 +45,32 @@ def _read_dot_mesh(raw: RawMesh, data: bytes, path: Path) -> None:
     (read_mfem if is_mfem else read_medit)(raw, data, path)
 
 
+def _read_inp(raw: RawMesh, data: bytes, path: Path) -> None:
+    is_avs = re.match(rb"(\s|#[^\r\n]*[\r\n])*\d", data) and not re.search(rb"(?i)\* *node", data)
+    (read_avs if is_avs else read_abaqus)(raw, data, path)
+
+
+def _read_dat(raw: RawMesh, data: bytes, path: Path) -> None:
+    if not re.search(rb"(?i)(\A|[\r\n]) *(BEGIN +BULK|GRID\*?[ \t,]+\d|INCLUDE\b)", data):
+        raise FileError(
+            "it has no GRID card, so it is not a Nastran deck. Other programs' .dat files, such "
+            "as those of Tecplot and Ansys, are not read. Export the mesh as .vtu, .bdf or .inp."
+        )
+    read_nastran(raw, data, path)
+
+
 READERS = {
     ".msh": _read_msh,
-    ".inp": read_abaqus,
-    ".bdf": read_nastran,
-    ".nas": read_nastran,
+    ".inp": _read_inp,
+    **dict.fromkeys([".bdf", ".nas", ".blk", ".fem"], read_nastran),
+    ".dat": _read_dat,
+    **dict.fromkeys([".e", ".exo", ".ex2", ".exii", ".g", ".gen"], read_exodus),
+    ".unv": read_unv,
+    ".su2": read_su2,
+    ".vol": read_netgen,
+    ".vol.gz": read_netgen,
+    ".avs": read_avs,
+    ".ucd": read_avs,
     ".med": read_med,
     ".mesh": _read_dot_mesh,
     ".meshb": read_meshb,
@@ -56,6 +82,16 @@ READERS = {
     ".xml.gz": read_dolfin,
     **dict.fromkeys(
         [".pvtu", ".pvtp", ".pvts", ".pvtr", ".pvti", ".vtm", ".vtkhdf"], read_with_vtk
+    ),
+}
+CONVERSIONS = {
+    ".geo": "a .geo file holds a geometry. Mesh it first, with `gmsh -2` or `gmsh -3`.",
+    ".cdb": "an Ansys archive is not read. Convert it: export the mesh from Ansys Mechanical as a "
+    "Nastran (.bdf) or Abaqus (.inp) file, or save it as .vtu with the package mapdl-archive.",
+    **dict.fromkeys(
+        [".mphtxt", ".mphbin"],
+        "COMSOL's own format is not read. Convert it: in COMSOL, export the mesh as a NASTRAN "
+        "file (.nas), with its geometric entity information.",
     ),
 }
 
@@ -98,6 +134,11 @@ def _reading(path: str | os.PathLike[str], raw: RawMesh) -> Iterator[RawMesh]:
     try:
         _parse(raw, user_path(name))
         yield raw
+    except MemoryError:
+        raise FileError(
+            f"cannot read the mesh {name!r}: it needs more memory than there is. Use a coarser "
+            "mesh. If the file is small, it is damaged or cut short."
+        ) from None
     except FileError as error:
         raise FileError(f"cannot read the mesh {name!r}: {error}") from error.__cause__
 
@@ -108,18 +149,18 @@ def _warn(path: str | os.PathLike[str], raw: RawMesh) -> None:
 
 
 def _parse(raw: RawMesh, path: Path) -> None:
-    suffix = ".xml.gz" if path.name.lower().endswith(".xml.gz") else path.suffix.lower()
+    suffix = "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
     if os.path.isdir(path):
         raise FileError("it is a folder. Give the path of a mesh file in it.")
     if not os.path.exists(path):
         nearby = os.listdir(path.parent) if _can_list(path.parent) else []
         hint = suggestion(path.name, [n for n in nearby if Path(n).suffix.lower() in READERS])
         raise FileError(f"there is no such file in {os.path.abspath(path.parent)!r}.{hint}")
-    if suffix == ".geo":
-        raise FileError("a .geo file holds a geometry. Mesh it first, with `gmsh -2` or `gmsh -3`.")
+    if suffix in CONVERSIONS:
+        raise FileError(CONVERSIONS[suffix])
     if suffix not in READERS:
         raise FileError(
-            f"the extension {path.suffix!r} is unknown. Save it as one of {listing(READERS)}."
+            f"the extension {suffix!r} is unknown. Save it as one of {listing(READERS)}."
         )
     try:
         data = load(path)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import skfem
@@ -9,6 +12,14 @@ from femrom.io.mesh.formats.vtk import library
 @pytest.fixture
 def without_vtk(monkeypatch):
     monkeypatch.setattr(library, "find_spec", lambda name: None)
+
+
+@pytest.fixture(scope="session")
+def gmsh_loads():
+    """Gmsh's package needs system libraries, such as libGLU. It is kept out of this process."""
+    child = subprocess.run([sys.executable, "-c", "import gmsh"], capture_output=True, text=True)
+    if child.returncode:
+        pytest.skip(f"needs the extra femrom[gmsh]: {child.stderr.splitlines()[-1]}")
 
 
 @pytest.fixture

@@ -67,6 +67,36 @@ def test_the_last_definition_of_a_node_holds(from_text, measures):
     assert measures(mesh) == {"": 3, "A": 3, "N": 3}
 
 
+def test_the_last_definition_of_an_element_holds(from_text, measures):
+    more = (
+        "*ELEMENT,TYPE=DC2D4,ELSET=B\n2,2,6,5,3\n2,2,7,6,5\n*NODE\n7,3,0\n*SURFACE,NAME=S\n2,S1\n"
+    )
+    with pytest.warns(FemromWarning, match="defines 2 twice. The last one holds"):
+        mesh = from_text("m.inp", STRIP.replace(", NSET=N", "") + more)
+    assert measures(mesh) == {"": 2.5, "A": 2.5, "B": 1.5, "boundary:S": 2}
+    assert not mesh.p[1, mesh.facets[:, mesh.boundaries["S"]]].any()
+
+
+@pytest.mark.parametrize(
+    "member", ['"a, v1.2"."my set"', '"a, v1.2.my set"', 'Whole."A, v1.2".1', '"a, v1.2".E']
+)
+def test_quoted_and_dotted_names(member, from_text, measures):
+    mesh = from_text(
+        "m.inp",
+        f'*PART,NAME=p\n{STRIP}*ELSET,ELSET="my set"\n1\n*ELSET,ELSET=E\n"my set"\n*END PART\n'
+        '*ASSEMBLY,NAME=Whole\n*INSTANCE,NAME="a, v1.2",PART=p\n*END INSTANCE\n'
+        f"*SURFACE,NAME=S\n{member},S4\n*END ASSEMBLY\n",
+    )
+    assert measures(mesh) == WHOLE | {"my set": 1, "E": 1, "boundary:S": 1}
+
+
+def test_a_node_set_that_differs_from_the_surface_of_its_name(from_text, measures):
+    surface = STRIP + "*SURFACE,NAME=S\n1,S4\n*NSET,NSET=S\n"
+    assert measures(from_text("m.inp", surface + "1,4\n")) == WHOLE | {"boundary:S": 1}
+    expected = WHOLE | {"boundary:S": 1, "boundary:nodes:S": 2}
+    assert measures(from_text("m.inp", surface + "1,2,3\n")) == expected
+
+
 def test_a_label_that_may_have_lost_a_digit(from_text):
     with pytest.warns(FemromWarning, match="may be cut short"):
         from_text("m.inp", STRIP.replace("6,", "56,").rstrip())
@@ -118,7 +148,6 @@ def test_coordinate_systems(start, corners, from_text):
         ("*NCOPY,OLD SET=N,CHANGE NUMBER=9,REFLECT=LINE\n", r"\*NCOPY with REFLECT"),
         ("*ELCOPY,OLD SET=Z,ELEMENT SHIFT=9,SHIFT NODES=1\n", r"\*ELCOPY uses the set 'Z'"),
         ("*NODE\n9,<a>,0\n", r"\*PARAMETER"),
-        ("*ELEMENT,TYPE=DC2D3\n2,1,2,4\n", "defines 2 twice"),
         ("*ELEMENT,TYPE=DC2D3\n3,1,2\n4,1,2,4\n", "lacks nodes"),
     ],
 )

@@ -1,19 +1,26 @@
 """Whatever VTK writes is read."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-from vtkmodules import vtkCommonCore as core
-from vtkmodules import vtkCommonDataModel as model
-from vtkmodules import vtkFiltersCore, vtkFiltersGeometry, vtkIOHDF, vtkIOLegacy, vtkIOXML
-from vtkmodules.util.numpy_support import numpy_to_vtk
 
 from femrom import FemromWarning, read_mesh
 from femrom.base.errors import FileError
 from femrom.io.mesh import read_mesh_data
 
-OTHER = Path(__file__).parent / "meshes" / "other"
+core, model, vtkFiltersCore, vtkFiltersGeometry, vtkIOHDF, vtkIOLegacy, vtkIOXML = (
+    pytest.importorskip(f"vtkmodules.vtk{name}", reason="needs the extra femrom[vtk]")
+    for name in [
+        "CommonCore",
+        "CommonDataModel",
+        "FiltersCore",
+        "FiltersGeometry",
+        "IOHDF",
+        "IOLegacy",
+        "IOXML",
+    ]
+)
+numpy_to_vtk = pytest.importorskip("vtkmodules.util.numpy_support").numpy_to_vtk
+
 STRIP = {"": 3, "1": 1, "2": 2}
 
 
@@ -67,21 +74,6 @@ def check(path, measures):
     assert np.array_equal(read_mesh_data(path, "the place").T[: mesh.dim()], mesh.p)
 
 
-@pytest.mark.parametrize(
-    ("name", "size"),
-    [
-        ("vtk51_binary_scalars.vtk", 3),
-        ("lz4.vtu", 3),
-        ("structured_grid_51.vtk", 1),
-        ("voxels.vtu", 8),
-    ],
-)
-def test_a_plain_install_reads_the_common_dialects(name, size, without_vtk, measures):
-    found = measures(read_mesh(OTHER / name)).expected
-    assert found.pop("") == pytest.approx(size)
-    assert not found or found == pytest.approx({"11": 1, "12": 2, "boundary:21": 1})
-
-
 @pytest.mark.parametrize(("form", "version", "dim"), [(1, 51, 2), (2, 42, 3)])  # text, binary
 @pytest.mark.parametrize("kind", ["vti", "vtr", "vts", "vtu", "vtp"])
 def test_legacy_files(kind, form, version, dim, tmp_path, measures, capfd):
@@ -104,7 +96,7 @@ def test_legacy_number_types(dtype, tmp_path, measures):
 @pytest.mark.parametrize("compressor", range(4))
 @pytest.mark.parametrize(("mode", "encoded"), [(0, 1), (1, 1), (2, 1), (2, 0)])
 @pytest.mark.parametrize(("header", "order"), [(32, 0), (64, 1)])
-def test_vtu_encodings(compressor, mode, encoded, header, order, tmp_path, measures):
+def test_vtu_encodings(compressor, mode, encoded, header, order, tmp_path, measures, without_vtk):
     options = {"CompressorType": compressor, "DataMode": mode, "EncodeAppendedData": encoded}
     options |= {"HeaderType": header, "ByteOrder": order, "BlockSize": 64}
     writer = vtkIOXML.vtkXMLUnstructuredGridWriter()

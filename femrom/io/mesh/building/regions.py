@@ -141,7 +141,7 @@ def _whole(marked: Flags, entities: Indices, pieces: Indices, source: Indices) -
 
     The `pieces` that have one `source` were split from one cell or face, and count only together.
     """
-    is_whole = marked[entities].all(axis=0)
+    is_whole = np.logical_and.reduce(marked[entities])
     is_whole[pieces[np.isin(source, source[~is_whole[pieces]])]] = False
     return np.flatnonzero(is_whole).astype(np.int32)
 

@@ -32,7 +32,7 @@ class Splitter:
     """
 
     def __init__(self, points: Array, solids: Indices, triangles: Indices) -> None:
-        self.solids = solids
+        self.solids, self.volume = solids, _volumes(points, solids)
         sides = solids[:, FACES].reshape(-1, 4)
         first_side, face_of = distinct(sides)
         self.faces, self.face_of = sides[first_side], face_of.reshape(-1, 6)
@@ -102,10 +102,10 @@ class Splitter:
         tetrahedra, owner = self.tetrahedra(cells)
         apexes, *others = (self.points[corner] for corner in tetrahedra.T)
         a, b, c = (other - apexes for other in others)
-        volumes = np.einsum("ni,ni->n", a, np.cross(b, c))
-        total = np.bincount(owner, volumes, len(cells))
-        is_sound = total != 0
-        is_sound[owner[volumes * np.sign(total[owner]) <= SLIVER * np.abs(total[owner])]] = False
+        volumes = np.einsum("ni,ni->n", a, np.cross(b, c)) / 6
+        whole = self.volume[cells]
+        is_sound = np.bincount(owner, minlength=len(cells)) > 0
+        is_sound[owner[volumes * np.sign(whole[owner]) <= SLIVER * np.abs(whole[owner])]] = False
         # A face that touches the apex must be a fan around the apex.
         faces, apex = self.face_of[cells], self.apex[cells, None]
         touches = (self.faces[faces] == apex[..., None]).any(axis=2)
@@ -122,6 +122,13 @@ def _fans(quads: Indices, hubs: Indices) -> tuple[Indices, Indices]:
     start, end, hub = quads, np.roll(quads, -1, axis=1), hubs[:, None]
     quad, edge = np.nonzero((start != end) & (start != hub) & (end != hub))
     return np.column_stack([hubs[quad], start[quad, edge], end[quad, edge]]), quad
+
+
+def _volumes(points: Array, solids: Indices) -> Array:
+    """The signed volume of each hexahedron, by the divergence theorem. Its faces may be warped."""
+    corners = points[solids] - points[solids[:, :1]]
+    faces = (corners[:, face] for face in FACES)
+    return np.sum([(face.mean(axis=1) * normals(face)).sum(axis=1) for face in faces], axis=0) / 6
 
 
 def _is_warped(corners: Array) -> Flags:

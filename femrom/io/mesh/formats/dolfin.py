@@ -3,7 +3,6 @@
 meshio's reader knows no intervals or value collections, and takes facet markers for cell data.
 """
 
-import gzip
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from ....base.arrays import Array, Indices
 from ....base.errors import FileError
 from ..cells import KINDS, distinct, unsupported
+from ..limits import check_size
 from ..raw import RawMesh
 from ..tags import group_by_arrays
 from .parsing import damaged, load, numbers, parse_xml
@@ -45,7 +45,7 @@ CLEAR_LEAD = 0.9  # a numbering of facets wins if its patches have this share of
 
 def read_dolfin(raw: RawMesh, data: bytes, path: Path) -> None:
     raw.maybe_gmsh = False
-    root = _parse(raw, data, path)
+    root = parse_xml(raw, data)
     mesh = next(root.iter("mesh"), None)
     if mesh is None or mesh.find("vertices") is None:
         if any(element.tag in MARKERS for element in root.iter()):
@@ -67,10 +67,6 @@ def read_dolfin(raw: RawMesh, data: bytes, path: Path) -> None:
     group_by_arrays(raw, {})
 
 
-def _parse(raw: RawMesh, data: bytes, path: Path) -> Element:
-    return parse_xml(raw, gzip.decompress(data) if path.suffix.lower() == ".gz" else data)
-
-
 def _table(parent: Element, keys: list[str]) -> Array:
     """(children, keys): the attributes of an element's children."""
     words = " ".join(child.get(key, "") for child in parent for key in keys)
@@ -88,7 +84,9 @@ def _listed(mesh: Element, tag: str, keys: list[str]) -> Array:
         raise damaged(f"it has no <{tag}>")
     rows = _table(parent, ["index", *keys])
     rows = rows[np.argsort(rows[:, 0])]
-    if not np.array_equal(rows[:, 0], np.arange(int(parent.get("size", len(rows))))):
+    size = int(parent.get("size", len(rows)))
+    check_size(size, tag)
+    if size != len(rows) or not np.array_equal(rows[:, 0], np.arange(size)):
         raise damaged(f"<{tag}> does not list each of its indices once")
     return rows[:, 1:]
 
@@ -116,7 +114,7 @@ def _companions(raw: RawMesh, path: Path) -> Iterator[tuple[str, Element]]:
     for name, other in sorted(files.items()):
         if not name.startswith(tuple(meshes)):
             try:
-                root = _parse(raw, load(other), other)
+                root = parse_xml(raw, load(other))
             except (FileError, OSError, EOFError):
                 raw.doubts.append(f"{other.name!r} is unreadable, so its markers are left out.")
                 continue

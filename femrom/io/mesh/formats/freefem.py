@@ -6,6 +6,7 @@ import numpy as np
 
 from ....base.errors import FileError
 from ..cells import KINDS
+from ..limits import check_size
 from ..raw import RawMesh
 from ..tags import add_tags
 from .parsing import numbers, plain_lines
@@ -18,6 +19,7 @@ def read_freefem(raw: RawMesh, data: bytes, path: Path) -> None:
     text = plain_lines(data)
     values = numbers(text, "this FreeFEM mesh")
     counts, values = values[:3].astype(np.int64), values[3:]
+    check_size(counts.max(), "vertices, cells or facets")
     for dim, cell, facet in LAYOUTS:
         widths = 1 + np.array([dim, KINDS[cell].nodes, KINDS[facet].nodes])
         if counts @ widths == len(values):

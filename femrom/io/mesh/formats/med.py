@@ -11,6 +11,7 @@ import numpy as np
 from ....base.arrays import Indices
 from ....base.errors import FileError
 from ....base.interrupts import holding_interrupts
+from ..limits import check_dataset, check_stored
 from ..raw import RawMesh
 from ..tags import by_value, take
 from .parsing import through_meshio
@@ -28,6 +29,10 @@ def read_med(raw: RawMesh, data: bytes, path: Path) -> None:
         file.visit(paths.append)
         if len(meshes := list(file.get("ENS_MAA", []))) != 1:
             raise FileError(f"it holds {len(meshes)} meshes. Export one mesh to each MED file.")
+        for name in paths:
+            if isinstance(array := file[name], h5py.Dataset):
+                check_dataset(array)
+                check_stored(array.attrs.get("NBR", 0), repr(name), len(data))
         for name in paths:
             if re.search("/(ELEME|NOEUD)/[^/]+/GRO/NOM$", name):
                 rows = [row.tobytes().partition(b"\0")[0].strip() for row in file[name][()]]

@@ -6,11 +6,12 @@ from pathlib import Path
 import meshio
 import numpy as np
 
+from ....base.arrays import Indices
 from ....base.errors import FileError
 from ..building.build import FLAT
 from ..cells import KINDS, unsupported
 from ..raw import RawMesh
-from ..tags import add_tags, take_with_arrays
+from ..tags import add_tags, take
 from .parsing import cut_short, damaged, numbers, plain_lines, through_meshio
 
 MEDIT_CELLS = {
@@ -25,12 +26,16 @@ MEDIT_CELLS = {
     "hexahedra": "hexahedron",
     "hexaedra": "hexahedron",
     "prisms": "wedge",
+    "pentahedra": "wedge",
     "pyramids": "pyramid",
 }
 
 
 def read_meshb(raw: RawMesh, data: bytes, path: Path) -> None:
-    take_with_arrays(raw, through_meshio(meshio.medit.read, data))
+    mesh = through_meshio(meshio.medit.read, data)
+    take(raw, mesh)
+    raw.add_array("medit:ref", "point", np.arange(len(raw.points)), mesh.point_data["medit:ref"])
+    _add_references(raw, mesh.cell_data["medit:ref"])
 
 
 def read_medit(raw: RawMesh, data: bytes, path: Path) -> None:
@@ -41,7 +46,7 @@ def read_medit(raw: RawMesh, data: bytes, path: Path) -> None:
     keys = [word.lower() for word, _ in sections]
     if "meshversionformatted" not in keys:
         raise FileError("it lacks MeshVersionFormatted: it is cut short, or not a Medit mesh.")
-    dim, tags = 3, [np.empty(0, np.int64)]
+    dim, tags = 3, []
     for key, (word, body) in zip(keys, sections, strict=True):
         if key == "dimension":
             if body.strip() not in (b"1", b"2", b"3"):
@@ -66,8 +71,13 @@ def read_medit(raw: RawMesh, data: bytes, path: Path) -> None:
             raise unsupported(word)
     if "end" not in keys:  # some writers leave it out
         _check_end(raw, text, *sections[-1])
-    add_tags(raw, np.concatenate(tags), {})
-    raw.add_array("medit:ref", "cell", np.arange(raw.size), np.concatenate(tags))
+    _add_references(raw, tags)
+
+
+def _add_references(raw: RawMesh, blocks: list[Indices]) -> None:
+    references = np.concatenate([np.empty(0, np.int64), *blocks])
+    add_tags(raw, references, {})
+    raw.add_array("medit:ref", "cell", np.arange(raw.size), references)
 
 
 def _check_end(raw: RawMesh, text: bytes, last_word: str, last_body: bytes) -> None:

@@ -10,7 +10,7 @@ from ....base.arrays import Array, Indices
 from ....base.errors import FileError
 from ..cells import KINDS
 from ..raw import RawMesh
-from ..tags import add_tags
+from ..tags import NO_TAG, add_tags
 from .parsing import damaged, numbers, plain_lines
 
 GEOMETRIES = ["vertex", "line", "triangle", "quad", "tetra", "hexahedron", "wedge", "pyramid"]
@@ -34,7 +34,7 @@ def read_mfem(raw: RawMesh, data: bytes, path: Path) -> None:
     raw.points = _vertices(sections)
     for key, sets in (("elements", "attribute_sets"), ("boundary", "bdr_attribute_sets")):
         first, tags = raw.size, _cells(raw, key, sections[key])
-        add_tags(raw, np.append(np.full(first, -1), tags), {})
+        add_tags(raw, np.append(np.full(first, NO_TAG), tags), {})
         for name, members in re.findall(rb'"(.*)"\s+\d+(.*)', sections.get(sets, b"")):
             chosen = np.isin(tags, numbers(members, sets, int))
             raw.groups[raw.decode(name)].append(first + np.flatnonzero(chosen))

@@ -1,6 +1,7 @@
 """The tools that all readers share: encodings, numbers, XML, and a quiet meshio."""
 
 import codecs
+import gzip
 import io
 import re
 import tempfile
@@ -24,14 +25,22 @@ topological_dimension.update(wedge15=3, pyramid13=3)
 
 
 def load(path: Path) -> bytes:
-    """Read a file, without its byte-order mark. UTF-16 and UTF-32 become UTF-8."""
+    """Read a file, and unpack a .gz. UTF-16 and UTF-32 become UTF-8, with no byte-order mark."""
     data = path.read_bytes()
+    if path.suffix.lower() == ".gz":
+        data = gzip.decompress(data)
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         head = data[:16].decode(encoding, "replace")
         if re.fullmatch("\ufeff?[\t\r\n -~]{3,}", head):
             data = data.decode(encoding).encode()
             break
     return data.removeprefix(codecs.BOM_UTF8)
+
+
+def included_file(name: str, *parents: Path) -> Path:
+    """The file that another includes, beside the first of `parents` that has it."""
+    places = [parent.parent / name.replace("\\", "/") for parent in parents]
+    return next(filter(Path.exists, places), places[0])
 
 
 def plain_lines(text: bytes) -> bytes:
@@ -62,6 +71,10 @@ def cut_short(evidence: str) -> FileError:
 
 def damaged(evidence: str) -> FileError:
     return FileError(f"the file is damaged or cut short: {evidence}. Copy or export it again.")
+
+
+def needs_extra(cause: str, extra: str) -> FileError:
+    return FileError(f"{cause} Install that with `pip install 'femrom[{extra}]'`.")
 
 
 def find(labels: Indices, wanted: Indices) -> Indices:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .....base.arrays import Array
 from .....base.errors import FileError
 from ...raw import RawMesh
-from ..parsing import cut_short, fortran_float, load, numbers, plain_lines
+from ..parsing import cut_short, fortran_float, included_file, load, numbers, plain_lines
 
 OPTIONS = {  # of the keywords that bear on the mesh
     "NODE": "NSET SYSTEM INPUT",
@@ -45,6 +45,7 @@ REFUSED = {  # they make or move nodes or elements
 }
 WHOLE_WORDS = {"END", "PARAMETER"}  # keywords of their own, though they begin others
 MOST_NESTED = 10
+COMMA = re.compile(rb',(?=(?:[^"]*"[^"]*")*[^"]*$)')  # outside quotes
 
 
 class Card(NamedTuple):
@@ -54,8 +55,9 @@ class Card(NamedTuple):
 
     def rows(self) -> list[list[bytes]]:
         """The words of each data line, without quotes."""
-        lines = [line.split(b",") for line in self.body.splitlines() if line.strip(b", \t")]
-        return [[word.strip().strip(b'"') for word in line] for line in lines]
+        lines = [line for line in self.body.splitlines() if line.strip(b", \t")]
+        rows = [COMMA.split(line) if b'"' in line else line.split(b",") for line in lines]
+        return [[word.strip().replace(b'"', b"") for word in row] for row in rows]
 
     def values(self, dtype: type = float) -> NDArray[Any]:
         return numbers(self.body.replace(b",", b" "), f"*{self.keyword}", dtype)
@@ -145,8 +147,7 @@ def _continue(cards: list[Card], body: bytes) -> None:
 def _include(raw: RawMesh, cards: list[Card], name: str, chain: list[Path]) -> None:
     if len(chain) > MOST_NESTED:
         raise FileError(f"{chain[-1].name!r} includes itself. Remove that *INCLUDE.")
-    places = [file.parent / name.replace("\\", "/") for file in (chain[0], chain[-1])]
-    other = next(filter(Path.exists, places), places[0])
+    other = included_file(name, chain[0], chain[-1])
     if not other.exists() and any(card.keyword == "STEP" for card in cards):
         raw.doubts.append(f"{name!r}, which a step includes, is missing. Any sets in it are lost.")
     else:
@@ -159,7 +160,7 @@ def _card(raw: RawMesh, line: bytes) -> Card:
     options = {}
     for key, _, value in (word.partition(b"=") for word in words):
         name = _in_full(key, OPTIONS.get(keyword, "").split(), shortest=1)
-        value = value.strip().strip(b'"')
+        value = value.strip().replace(b'"', b"")
         options[name] = raw.decode(value) if keyword in OPTIONS else value.decode("latin-1")
     return Card(keyword, options, b"")
 

@@ -2,13 +2,14 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from .....base.arrays import Array
 from .....base.errors import FileError
+from ...limits import check_size
 from ..frames import axes, from_cylindrical, from_spherical
 from ..parsing import fortran_float
 from .cards import Card, node_rows, not_supported
@@ -34,6 +35,19 @@ def placed(points: Array, card: Card) -> Array:
             turn = Rotation.from_rotvec(angle * (b - a) / np.linalg.norm(b - a), degrees=True)
             points = a + turn.apply(points - a)
     return points
+
+
+def check_generated(cards: Iterable[Card]) -> None:
+    """Refuse too large a mesh before any of it is made. What depends on sets is checked later."""
+    nodes = elements = 0.0
+    for card in cards:
+        if card.keyword == "NGEN":
+            first, last, step = card.table(3).T
+            nodes += np.abs((last - first) / np.where(step, step, 1)).sum()
+        elif card.keyword == "ELGEN":
+            elements += np.maximum(card.table(10)[:, 1::3], 1).prod(axis=1).sum()
+    check_size(nodes, "nodes with *NGEN")
+    check_size(elements, "elements with *ELGEN")
 
 
 def plain_cards(cards: list[Card]) -> list[Card]:
@@ -63,7 +77,8 @@ class _Model:
         self.cards: list[Card] = []
         self.nodes: dict[int, Array] = {}
         self.elements: dict[int, tuple[str, Array]] = {}  # the type and the nodes
-        self.sets: dict[tuple[str, str], list[int]] = defaultdict(list)
+        # Each set is a list of parts. A range stays one, since it may be far longer than the mesh.
+        self.sets: dict[tuple[str, str], list[Collection[int]]] = defaultdict(list)
         self.unsorted: set[tuple[str, str]] = set()
         self.origin, self.axes = np.zeros(3), np.eye(3)
 
@@ -75,7 +90,7 @@ class _Model:
         if card.keyword == "ELEMENT":
             rows = element_rows(card, element_kind(card))
             self.elements |= {int(row[0]): (element_type(card), row[1:]) for row in rows}
-            self.sets["ELSET", card.options.get("ELSET", "").upper()] += rows[:, 0].tolist()
+            self.sets["ELSET", card.options.get("ELSET", "").upper()].append(rows[:, 0].tolist())
         elif card.keyword in ("NSET", "ELSET"):
             self._set(card)
 
@@ -85,21 +100,33 @@ class _Model:
             self.unsorted.add(key)
         if "GENERATE" in card.options:
             for first, last, step in card.table(3).astype(int):
-                self.sets[key] += range(first, last + 1, step or 1)
+                self.sets[key].append(range(first, last + 1, step or 1))
         elif what == "NSET" and "ELSET" in card.options:
-            for label in self.sets["ELSET", card.option("ELSET").upper()]:
-                self.sets[key] += self.elements.get(label, ("", np.empty(0)))[1].tolist()
+            for label in self._defined("ELSET", card.option("ELSET")):
+                self.sets[key].append(self.elements[label][1].tolist())
         else:
             for word in filter(None, itertools.chain(*card.rows())):
                 name = word.decode(errors="replace").upper()
-                self.sets[key] += [int(word)] if word.isdigit() else self.sets[what, name]
+                if word.isdigit():
+                    self.sets[key].append([int(word)])
+                elif (what, name) != key:
+                    self.sets[key] += self.sets[what, name]
+
+    def _defined(self, what: str, name: str) -> list[int]:
+        """The members of a set that are defined so far, in the order in which they were given."""
+        known = self.nodes if what == "NSET" else self.elements
+        labels: list[int] = []
+        for part in self.sets[what, name.upper()]:
+            if isinstance(part, range) and len(part) > len(known):
+                labels += sorted(label for label in known if label in part)
+            else:
+                labels += [label for label in part if label in known]
+        return list(dict.fromkeys(labels))
 
     def _members(self, what: str, name: str, card: Card) -> list[int]:
-        key, known = (what, name.upper()), self.nodes if what == "NSET" else self.elements
-        labels = [label for label in dict.fromkeys(self.sets[key]) if label in known]
-        if not labels:
+        if not (labels := self._defined(what, name)):
             raise FileError(f"*{card.keyword} uses the set {name!r} before it is defined.")
-        return labels if key in self.unsorted else sorted(labels)
+        return labels if (what, name.upper()) in self.unsorted else sorted(labels)
 
     def _list(self, keyword: str, options: dict[str, str], rows: Iterable[Iterable[float]]) -> None:
         body = "".join(f"\n{','.join(map(str, row))}" for row in rows) + "\n"
@@ -108,7 +135,7 @@ class _Model:
     def _name(self, what: str, name: str | None, labels: Iterable[int]) -> None:
         if name:
             labels = list(labels)
-            self.sets[what, name.upper()] += labels
+            self.sets[what, name.upper()].append(labels)
             self._list(what, {what: name}, [labels])
 
     def _add_nodes(self, nodes: dict[int, Array]) -> None:
@@ -167,6 +194,7 @@ class _Model:
         for row in card.rows():
             ends = [self._members("NSET", w.decode(errors="replace"), card) for w in row[:2]]
             gaps, step = (int(word or 1) for word in [*row, b"", b""][2:4])
+            check_size(len(self.nodes) + gaps * min(map(len, ends)), "nodes with *NFILL")
             for first, last in zip(*ends, strict=False):  # the longer set's rest is ignored
                 labels = self._between(first, last, step, bias ** -np.arange(float(gaps)))
                 self._name("NSET", card.options.get("NSET"), labels)

@@ -4,6 +4,7 @@ meshio's reader is no help here: it knows no parts, surfaces or heat elements, k
 last *NODE card, and puts sets on the wrong elements.
 """
 
+import itertools
 import re
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from .....base.errors import FileError
 from ...raw import RawMesh
 from ..parsing import cut_short
 from .cards import Card, read_cards
-from .generate import GENERATORS, placed, plain_cards
+from .generate import GENERATORS, check_generated, placed, plain_cards
 from .scope import Scope
 
 Instance = tuple[Card, list[Card]]  # the *INSTANCE card, and the cards of its part and its own
@@ -24,6 +25,7 @@ def read_abaqus(raw: RawMesh, data: bytes, path: Path) -> None:
     # Gmsh names its element sets after its entities.
     raw.maybe_gmsh = bool(re.search(rb"ELSET=(Line|Surface|Volume)\d", data))
     instances, top = _split(raw, cards)
+    check_generated(itertools.chain(top, *(content for _, content in instances)))
     model = Scope(raw, "")
     for card, content in instances:
         name, nodes, cells = card.option("NAME"), len(raw.points), raw.size

@@ -1,12 +1,12 @@
 """The labels, sets and surfaces of an Abaqus instance or model."""
 
+import itertools
 import re
 from collections import defaultdict
 
 import numpy as np
 
 from .....base.arrays import Flags, Indices
-from .....base.errors import FileError
 from ...cells import KINDS
 from ...raw import Block, RawMesh
 from ..parsing import damaged
@@ -31,46 +31,57 @@ class Scope:
 
     def read_cells(self, cards: list[Card]) -> None:
         self._read_nodes([card for card in cards if card.keyword == "NODE"])
-        raw, tables = self.raw, [self.labels["ELSET"]]
-        for card in (card for card in cards if card.keyword == "ELEMENT"):
-            kind = element_kind(card)
-            rows = element_rows(card, kind)
+        self._read_elements([card for card in cards if card.keyword == "ELEMENT"])
+
+    def _read_elements(self, cards: list[Card]) -> None:
+        """Of two definitions of one element, the last holds."""
+        kinds = [element_kind(card) for card in cards]
+        tables = [element_rows(card, kind) for card, kind in zip(cards, kinds, strict=True)]
+        meshed = [rows[:, 0] for rows, kind in zip(tables, kinds, strict=True) if kind]
+        labels = np.concatenate([NOTHING, *meshed])
+        is_last = _last_definition(labels) == np.arange(len(labels))
+        self.raw.doubts += [
+            f"*ELEMENT defines {label} twice. The last one holds." for label in labels[~is_last][:1]
+        ]
+        numbered, left_out, start = [self.labels["ELSET"]], [], 0
+        for card, kind, rows in zip(cards, kinds, tables, strict=True):
             if kind is None:
-                numbers = np.full(len(rows), LEFT_OUT)
-                raw.doubts.append(
+                left_out.append(np.array([rows[:, 0], np.full(len(rows), LEFT_OUT)]))
+                self.raw.doubts.append(
                     f"its elements of type {element_type(card)!r} are left out of the mesh."
                 )
             else:
-                labels = rows[:, [1, 3, 2]] if kind == "line3" else rows[:, 1:]
-                if len(unknown := labels[~self._has("NSET", labels)]):
-                    raise damaged(f"it uses the node {unknown[0]} but does not define it")
-                if SHELL.match(element_type(card)):
-                    self.shells.add(raw.size)
-                numbers = raw.add(kind, self._find("NSET", labels.ravel()).reshape(labels.shape))
-            tables.append(np.array([rows[:, 0], numbers]))
-            self._add("ELSET", card.options.get("ELSET", ""), numbers)
-        table = np.hstack(tables)
-        table = self.labels["ELSET"] = table[:, np.argsort(table[0], kind="stable")]
-        meshed = table[0, table[1] != LEFT_OUT]
-        if len(twice := meshed[1:][np.diff(meshed) == 0]):
-            raise FileError(f"*ELEMENT defines {twice[0]} twice. Renumber the mesh.")
+                kept, start = rows[is_last[start : start + len(rows)]], start + len(rows)
+                numbered.append(np.array([kept[:, 0], self._add_cells(card, kind, kept[:, 1:])]))
+        table = np.hstack(numbered + left_out)
+        self.labels["ELSET"] = table[:, np.argsort(table[0], kind="stable")]
+        for card, kind, rows in zip(cards, kinds, tables, strict=True):
+            members = self._find("ELSET", rows[:, 0]) if kind else np.full(len(rows), LEFT_OUT)
+            self._add("ELSET", card.options.get("ELSET", ""), members)
+
+    def _add_cells(self, card: Card, kind: str, labels: Indices) -> Indices:
+        """Add the cells that have these labels of nodes, and return their numbers."""
+        labels = labels[:, [0, 2, 1]] if kind == "line3" else labels
+        if len(unknown := labels[~self._has("NSET", labels)]):
+            raise damaged(f"it uses the node {unknown[0]} but does not define it")
+        if len(labels) and SHELL.match(element_type(card)):
+            self.shells.add(self.raw.size)
+        return self.raw.add(kind, self._find("NSET", labels.ravel()).reshape(labels.shape))
 
     def _read_nodes(self, cards: list[Card]) -> None:
         """Of two definitions of one node, the last holds."""
         tables = [node_rows(card) for card in cards]
         rows = np.vstack([np.empty((0, 4)), *tables])
-        labels, from_end, node = np.unique(
-            rows[::-1, 0].astype(np.int64), return_index=True, return_inverse=True
-        )
-        last = len(rows) - 1 - from_end
-        kept = np.sort(last)
-        if len(twice := np.flatnonzero(last[node[::-1]] != np.arange(len(rows)))):
-            moved = twice[(rows[twice] != rows[last[node[::-1][twice]]]).any(axis=1)]
-            self.raw.doubts += [
-                f"*NODE defines {label:.0f} twice, at different places. The last one holds."
-                for label in rows[moved[:1], 0]
-            ]
-        self.labels["NSET"] = np.array([labels, len(self.raw.points) + np.searchsorted(kept, last)])
+        labels = rows[:, 0].astype(np.int64)
+        last = _last_definition(labels)
+        is_last = last == np.arange(len(rows))
+        kept, is_moved = np.flatnonzero(is_last), ~is_last & (rows != rows[last]).any(axis=1)
+        self.raw.doubts += [
+            f"*NODE defines {label} twice, at different places. The last one holds."
+            for label in labels[is_moved][:1]
+        ]
+        order = np.argsort(labels[kept])
+        self.labels["NSET"] = np.array([labels[kept][order], len(self.raw.points) + order])
         self.raw.points = np.vstack([self.raw.points, rows[kept, 1:]])
         for card, table in zip(cards, tables, strict=True):
             if name := card.options.get("NSET"):
@@ -120,13 +131,14 @@ class Scope:
 
     def _members(self, what: str, word: str) -> Indices:
         """What a label or a set's name stands for, also in the form `instance.name`."""
-        instance, _, rest = word.upper().partition(".")
         if word.isdigit():
             return self._find(what, np.array([int(word)]))
         if (what, word.upper()) in self.sets:
-            return np.concatenate(self.sets[what, word.upper()])
-        if instance in self.instances:
-            return self.instances[instance]._members(what, rest)
+            return np.unique(np.concatenate(self.sets[what, word.upper()]))
+        parts = word.upper().split(".")  # a name may hold dots, and follow that of the assembly
+        for first, end in itertools.combinations(range(len(parts)), 2):
+            if first < 2 and (scope := self.instances.get(".".join(parts[first:end]))):
+                return scope._members(what, ".".join(parts[end:]))
         return self._lacks(what, word)
 
     def _set(self, card: Card) -> Indices:
@@ -190,3 +202,9 @@ class Scope:
                 f"the lines of the surface {name!r} with the face {side!r} are left out. "
                 "Give each a face that its elements have, such as S1."
             )
+
+
+def _last_definition(labels: Indices) -> Indices:
+    """For each label, the last position at which it stands."""
+    _, from_end, number = np.unique(labels[::-1], return_index=True, return_inverse=True)
+    return (len(labels) - 1 - from_end)[number[::-1]]

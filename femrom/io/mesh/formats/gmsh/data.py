@@ -8,6 +8,7 @@ import numpy as np
 from .....base.arrays import Array, Indices
 from ...raw import RawMesh
 from ..parsing import damaged, find, numbers
+from .labels import Labels
 
 
 class View(NamedTuple):
@@ -25,11 +26,11 @@ def saved_groups(raw: RawMesh, bodies: list[tuple[str, bytes]], binary: bool) ->
 
 
 def read_arrays(
-    raw: RawMesh, bodies: list[tuple[str, bytes]], labels: dict[str, Indices], binary: bool
+    raw: RawMesh, bodies: list[tuple[str, bytes]], labels: Labels, binary: bool
 ) -> None:
     for on, body in bodies:
         view = _view(raw, body, binary)
-        at = find(labels[on], view.labels)
+        at = find(labels.point if on == "point" else labels.cell, view.labels)
         raw.add_array(view.name, on, at[at >= 0], view.values[at >= 0], view.step)
 
 
@@ -40,6 +41,8 @@ def _view(raw: RawMesh, body: bytes, binary: bool) -> View:
         count, _, body = body.lstrip().partition(b"\n")
         lines = []
         for _ in range(int(count)):
+            if not body:
+                raise damaged("an array has fewer tags than it counts")
             line, _, body = body.lstrip().partition(b"\n")
             lines.append(line.strip())
         tags.append(lines)

@@ -1,151 +1,149 @@
 """The nodes, cells and entities of Gmsh's formats 4.0 and 4.1.
 
-meshio reads the nodes and cells of format 4. It is not shown the names and entities, because it
-keeps one group per name and per entity, and fails on an entity that is in none.
+meshio keeps one group per name and per entity, fails on an entity that is in none, drops the
+labels that data arrays go by, and takes memory in proportion to the largest label.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import meshio
 import numpy as np
 from numpy.typing import NDArray
 
-from .....base.arrays import Indices
-from .....base.errors import FileError
+from .....base.arrays import Array, Indices
+from ...cells import KINDS
+from ...limits import check_size
 from ...raw import RawMesh
-from ...tags import take
-from ..parsing import numbers, through_meshio
-from .format2 import check_count, check_labels
+from ...tags import Names, group_name
+from ..parsing import damaged, numbers
+from .labels import Labels, Nodes, cell_kind, check_count
+
+
+class Dialect(NamedTuple):
+    version: str
+    binary: bool
+    size: int  # the bytes in a size_t
+
+
+class Entity(NamedTuple):
+    """A point, curve, surface or volume of the geometry."""
+
+    number: int  # in a partitioned mesh, that of the entity which it is a part of; or 0
+    groups: set[int]
 
 
 class Cursor:
     """Takes a section's numbers in turn: "i" for int, "n" for size_t and "d" for double."""
 
-    def __init__(self, body: bytes, section: str, binary: bool, size: int) -> None:
-        self.types = {"i": "i4", "n": f"u{size}", "d": "f8"}
-        self.data = body if binary else numbers(body, f"${section}")
-        self.at = 0
+    def __init__(self, sections: dict[str, bytes], name: str, dialect: Dialect) -> None:
+        self.name, self.version, self.at = f"${name}", dialect.version, 0
+        self.types = {"i": "i4", "n": f"i{dialect.size}", "d": "f8"}
+        body, dtype = sections[name], int if name == "Elements" else float
+        self.data = body if dialect.binary else numbers(body, self.name, dtype)
 
     def take(self, code: str, count: int) -> NDArray[Any]:
-        if isinstance(self.data, bytes):
-            values = np.frombuffer(self.data, self.types[code], count, self.at)
-            self.at += values.nbytes
-            return values
-        self.at += count
-        return self.data[self.at - count : self.at].reshape(count).astype(self.types[code])
+        return self._next(self.types[code], count).astype(float if code == "d" else np.int64)
 
     def one(self, code: str) -> int:
         return int(self.take(code, 1)[0])
 
+    def labelled_rows(self, count: int, width: int) -> tuple[Indices, Array]:
+        """Rows of an int and `width` doubles, in which format 4.0 has its nodes."""
+        if isinstance(self.data, bytes):
+            table = self._next([("label", "i4"), ("row", "f8", width)], count)
+            return table["label"].astype(np.int64), table["row"]
+        table = self.take("d", count * (1 + width)).reshape(count, 1 + width)
+        return table[:, 0].astype(np.int64), table[:, 1:]
+
+    def heading(self, what: str) -> tuple[int, int]:
+        """The numbers of blocks and of entries, with which $Nodes and $Elements begin."""
+        blocks, total = self.take("n", 4 if self.version == "4.1" else 2)[:2].tolist()
+        check_size(total, what)
+        return blocks, total
+
+    def block_heading(self) -> tuple[int, int, int, int]:
+        """The dimension and number of a block's entity, its type, and its number of entries."""
+        first, second, code = self.take("i", 3).tolist()
+        dim, tag = (first, second) if self.version == "4.1" else (second, first)
+        return dim, tag, code, self.one("n")
+
+    def check_end(self) -> None:
+        rest = self.data[self.at :]
+        if len(rest.strip() if isinstance(rest, bytes) else rest):
+            raise damaged(f"{self.name} lists more entries than it counts")
+
+    def _next(self, dtype: Any, count: int) -> NDArray[Any]:
+        start = self.at
+        self.at += count * (np.dtype(dtype).itemsize if isinstance(self.data, bytes) else 1)
+        if not start <= self.at <= len(self.data):
+            raise damaged(f"{self.name} lists fewer entries than it counts")
+        part = self.data[start : self.at]
+        return np.frombuffer(part, dtype) if isinstance(part, bytes) else part
+
 
 def read_format_4(
-    raw: RawMesh, sections: dict[str, bytes], version: str, binary: bool, size: int
-) -> list[tuple[int, int, Indices]]:
-    """Fill in the points and cells. Returns dimensions and physical groups, with their cells."""
-
-    def cursor(section: str) -> Cursor:
-        return Cursor(sections[section], section, binary, size)
-
-    if version == "4.1":
-        sections["Nodes"] = _plain_nodes(cursor("Nodes"), sections["Nodes"], binary)
-    elif not binary:
-        values = numbers(sections["Nodes"], "$Nodes")
-        if len(values) > 2 + 4 * (values[0] + values[1]):
-            raise parametric(version)
-    byte_order = sections["MeshFormat"].partition(b"\n")[2] if binary else b""
-    sections["MeshFormat"] = f"{version} {binary:d} {size}\n".encode() + byte_order
-    kept = [(key.encode(), sections[key]) for key in ("MeshFormat", "Nodes", "Elements")]
-    text = b"".join(b"$%s\n%s$End%s\n" % (key, body, key) for key, body in kept)
-    mesh = through_meshio(meshio.gmsh.read, text)
-    members = take(raw, mesh)
-    if not binary:
-        rows = sections["Elements"].count(b"\n") - 1 - len(mesh.cells)
-        check_count("$Elements", raw.size, max(rows, raw.size))
-
-    entities: dict[tuple[int, int], set[int]] = {}
-    for key in ("Entities", "PartitionedEntities"):
-        if key in sections:
-            entities |= _entities(cursor(key), version, partitioned=key != "Entities")
+    raw: RawMesh, sections: dict[str, bytes], dialect: Dialect, names: Names
+) -> Labels:
+    """Fill in the points, the cells and the physical groups."""
+    entities: dict[tuple[int, int], Entity] = {}
+    for name in ("Entities", "PartitionedEntities"):
+        if name in sections:
+            entities |= _entities(Cursor(sections, name, dialect), partitioned=name != "Entities")
     raw.model_dim = max((dim for dim, _ in entities), default=raw.model_dim)
-    of_block = mesh.cell_data.get("gmsh:geometrical", [])
-    return [
-        (block.dim, tag, cells)
-        for block, entity, cells in zip(mesh.cells, of_block, members, strict=True)
-        for tag in entities.get((block.dim, int(entity[0])), ())
-    ]
+    labels, raw.points = _nodes(Cursor(sections, "Nodes", dialect))
+    nodes = Nodes(labels)
+
+    cursor = Cursor(sections, "Elements", dialect)
+    cell_labels, entity_of = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for _ in range(cursor.heading("cells")[0]):
+        dim, tag, code, count = cursor.block_heading()
+        kind = cell_kind(code)
+        width = 1 + KINDS[kind].nodes
+        rows = cursor.take("n" if dialect.version == "4.1" else "i", count * width)
+        cells = raw.add(kind, nodes.of_cells(kind, rows.reshape(count, width)[:, 1:]))
+        entity = entities.get((dim, tag), Entity(tag, set()))
+        for group in entity.groups if count else ():
+            raw.groups[group_name(names, dim, group)].append(cells)
+        cell_labels.append(rows[::width])
+        entity_of.append(np.full(count, entity.number))
+    cursor.check_end()
+    return Labels(labels, np.concatenate(cell_labels), np.concatenate(entity_of))
 
 
-def labels_of_format_4(
-    raw: RawMesh, sections: dict[str, bytes], version: str, binary: bool, size: int
-) -> dict[str, Indices]:
-    """The labels of the nodes and cells of format 4, which meshio drops."""
-    if version == "4.0" and binary:
-        raise FileError("data arrays are not read from binary format 4.0. Save it in format 4.1.")
-    widths = (block.cells.shape[1] for block in raw.blocks)
-    found = {}
-    for on, section in (("point", "Nodes"), ("cell", "Elements")):
-        cursor, labels = Cursor(sections[section], section, binary, size), []
-        for _ in range(cursor.take("n", 4 if version == "4.1" else 2)[0]):
-            cursor.take("i", 3)
-            if not (count := cursor.one("n")):
-                continue
-            if on == "cell":
-                width = 1 + next(widths)
-                labels.append(cursor.take("n", count * width)[::width])
-            elif version == "4.0":
-                labels.append(cursor.take("d", 4 * count)[::4])
-            else:
-                labels.append(cursor.take("n", count))
-                cursor.take("d", 3 * count)
-        found[on] = np.concatenate(labels).astype(np.int64)
-    return found
+def _nodes(cursor: Cursor) -> tuple[Indices, Array]:
+    """The labels and the points, without any parametric coordinates."""
+    blocks, total = cursor.heading("nodes")
+    labels, points = [np.empty(0, np.int64)], [np.empty((0, 3))]
+    for _ in range(blocks):
+        dim, _tag, is_parametric, count = cursor.block_heading()
+        width = 3 + dim * is_parametric
+        if cursor.version == "4.1":
+            block_labels = cursor.take("n", count)
+            rows = cursor.take("d", count * width).reshape(count, width)
+        else:
+            block_labels, rows = cursor.labelled_rows(count, width)
+        labels.append(block_labels)
+        points.append(rows[:, :3])
+    check_count("$Nodes", total, sum(map(len, labels)))
+    return np.concatenate(labels), np.vstack(points)
 
 
-def _entities(cursor: Cursor, version: str, partitioned: bool) -> dict[tuple[int, int], set[int]]:
-    """The physical groups of each entity, by its dimension and number."""
-    groups = {}
+def _entities(cursor: Cursor, partitioned: bool) -> dict[tuple[int, int], Entity]:
+    """Each entity, by its dimension and number."""
+    entities = {}
     if partitioned:
         cursor.one("n")
         cursor.take("i", 2 * cursor.one("n"))  # ghosts
     for dim, count in enumerate(cursor.take("n", 4)):
         for _ in range(count):
-            tag, parent_dim = cursor.one("i"), dim
+            tag = cursor.one("i")
+            parent_dim, parent = dim, tag
             if partitioned:
-                parent_dim = cursor.take("i", 2)[0]
+                parent_dim, parent = cursor.take("i", 2).tolist()
                 cursor.take("i", cursor.one("n"))
-            cursor.take("d", 3 if dim == 0 and version == "4.1" else 6)  # the bounding box
-            physical = set(np.abs(cursor.take("i", cursor.one("n"))).tolist())
-            # A cut between partitions inherits the groups of what it cuts.
-            groups[dim, tag] = physical if parent_dim == dim else set()
+            cursor.take("d", 3 if dim == 0 and cursor.version == "4.1" else 6)  # the bounding box
+            groups = set(np.abs(cursor.take("i", cursor.one("n"))).tolist())
+            # A cut between partitions inherits the groups of what it cuts, but is not in them.
+            entities[dim, tag] = Entity(parent, groups) if parent_dim == dim else Entity(0, set())
             if dim > 0:
                 cursor.take("i", cursor.one("n"))
-    return groups
-
-
-def _plain_nodes(cursor: Cursor, body: bytes, binary: bool) -> bytes:
-    """Check the $Nodes of format 4.1, and drop their parametric coordinates."""
-    parts, tags, changed = [cursor.take("n", 4)], [], False
-    for _ in range(parts[0][0]):
-        entity, count = cursor.take("i", 3).copy(), cursor.take("n", 1)
-        width, nodes = 3 + int(entity[0] * entity[2]), int(count[0])
-        changed, entity[2] = changed or bool(entity[2]), 0
-        tags.append(cursor.take("n", nodes))
-        points = cursor.take("d", nodes * width).reshape(nodes, width)
-        parts += [entity, count, tags[-1], points[:, :3].ravel()]
-    labels = np.concatenate([np.empty(0), *tags]).astype(np.int64)
-    check_count("$Nodes", int(parts[0][1]), len(labels))
-    check_labels(labels)
-    if (labels < 1).any():  # meshio would take it for the last node
-        raise FileError(f"a node has the number {labels.min()}. Number the nodes from 1.")
-    if not changed:
-        return body
-    if binary:
-        return b"".join(part.tobytes() for part in parts) + b"\n"
-    return "".join(" ".join(map(repr, part.tolist())) + "\n" for part in parts).encode()
-
-
-def parametric(version: str) -> FileError:
-    return FileError(
-        f"parametric nodes are not supported in format {version}. "
-        "Save it in format 4.1, or with Mesh.SaveParametric = 0."
-    )
+    return entities

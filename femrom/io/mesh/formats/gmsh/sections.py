@@ -3,15 +3,13 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
 from .....base.errors import FileError
 from ...raw import RawMesh
-from ...tags import add_saved_groups, add_tags, group_name
+from ...tags import add_entities, add_saved_groups
 from ..parsing import cut_short, plain_lines
 from .data import read_arrays, saved_groups
 from .format2 import read_format_2
-from .format4 import labels_of_format_4, parametric, read_format_4
+from .format4 import Dialect, read_format_4
 
 HEADER = re.compile(rb"\$MeshFormat\s+\+?(\d+\.?\d*(?:[eE]\+?0+)?)\s+0*([01])\s+(\d+)")
 SECTION = re.compile(rb"^[ \t]*\$(\w*)[^\n]*\n?", re.MULTILINE)
@@ -19,41 +17,40 @@ NAME = re.compile(rb'^[ \t]*(\d)[ \t]+(-?\d+)[ \t]+(?:"(.*)"|(.*\S))', re.MULTIL
 
 
 def read_gmsh(raw: RawMesh, data: bytes, path: Path) -> None:
-    version, binary, size = _header(data)
+    dialect = _header(data)
+    binary = dialect.binary
     sections, arrays = _sections(data if binary else plain_lines(data))
     if "ParametricNodes" in sections:
         if binary:
-            raise parametric("2.2 binary")
+            raise FileError(
+                "parametric nodes are not supported in format 2.2 binary. "
+                "Save it in format 4.1, or with Mesh.SaveParametric = 0."
+            )
         lines = sections["ParametricNodes"].splitlines()
         sections["Nodes"] = b"\n".join(b" ".join(line.split()[:4]) for line in lines)
     for key in ("Nodes", "Elements"):
         if key not in sections:
             raise cut_short(f"it has no ${key}, unless it was saved before it was meshed")
-        if not binary:  # meshio takes no blank lines
-            sections[key] = re.sub(rb"\n\s*\n", b"\n", sections[key]).lstrip()
     names = {
         (int(dim), abs(int(tag))): raw.decode(quoted or bare)
         for dim, tag, quoted, bare in NAME.findall(sections.get("PhysicalNames", b""))
         if quoted or bare
     }
     raw.model_dim = max((dim for dim, _ in names), default=0)
-    if version == "2.2":
-        tags, labels = read_format_2(raw, sections, binary)
-        add_tags(raw, np.where(tags == 0, -1, np.abs(tags)), names)
+    if dialect.version == "2.2":
+        labels = read_format_2(raw, sections, binary, names)
     else:
-        for dim, tag, cells in read_format_4(raw, sections, version, binary, size):
-            raw.groups[group_name(names, dim, tag)].append(cells)
-        if arrays and raw.wants_arrays:
-            labels = labels_of_format_4(raw, sections, version, binary, size)
+        labels = read_format_4(raw, sections, dialect, names)
     for name in names.values():
         raw.groups.setdefault(name, [])
     add_saved_groups(raw, saved_groups(raw, arrays, binary))
-    if arrays and raw.wants_arrays:
+    if not raw.groups:
+        add_entities(raw, labels.entity)
+    if raw.wants_arrays:
         read_arrays(raw, arrays, labels, binary)
 
 
-def _header(data: bytes) -> tuple[str, bool, int]:
-    """The version, whether the file is binary, and the bytes in a size_t."""
+def _header(data: bytes) -> Dialect:
     header = HEADER.search(data)
     if re.match(rb"\s*\(\d+\s", data):
         raise FileError("it is a Fluent mesh, which is not supported. Export it as .inp or .bdf.")
@@ -70,7 +67,7 @@ def _header(data: bytes) -> tuple[str, bool, int]:
         raise FileError(f"it is in Gmsh's format {number:g}. Save it from Gmsh in format 4.1.")
     if binary and data[header.end() :][:16].lstrip().startswith(b"\0\0\0\1"):
         raise FileError("it is a big-endian binary file. Save it from Gmsh again, or as text.")
-    return version, binary, int(header[3]) if binary else 8
+    return Dialect(version, binary, int(header[3]) if binary else 8)
 
 
 def _sections(data: bytes) -> tuple[dict[str, bytes], list[tuple[str, bytes]]]:

@@ -6,7 +6,7 @@ import numpy as np
 from meshio._vtk_common import vtk_to_meshio_type
 
 from .....base.arrays import Array, Indices
-from ...cells import KINDS, kind_of
+from ...cells import kind_of, links
 from ...raw import RawMesh
 from ..parsing import damaged
 
@@ -61,7 +61,5 @@ def _cells(code: int, nodes: Indices) -> tuple[str, Indices]:
         kind, order = LATTICES[code]
         return kind, nodes[:, order]
     if code in CHAINS:
-        width = KINDS[CHAINS[code]].nodes
-        links = np.lib.stride_tricks.sliding_window_view(nodes, width, axis=1).reshape(-1, width)
-        return CHAINS[code], links
+        return CHAINS[code], links(CHAINS[code], nodes)
     return kind_of(vtk_to_meshio_type.get(code, f"number {code} of VTK"), nodes), nodes

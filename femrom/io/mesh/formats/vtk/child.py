@@ -1,8 +1,4 @@
-"""A script that reads a file with VTK, and pickles the fields of a `Grid` for each data set.
-
-It runs as a process of its own, since VTK may crash on a damaged file, and imports nothing of
-femrom, so that it starts quickly. Its arguments are the file to read and the file to write.
-"""
+"""A script for `read_apart`, which gives the fields of a `Grid` for each data set in a file."""
 
 import pickle
 import sys

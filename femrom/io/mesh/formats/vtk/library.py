@@ -1,21 +1,18 @@
 """Read with VTK itself, the optional extra `femrom[vtk]`, what meshio cannot."""
 
-import os
-import pickle
 import re
-import subprocess
-import sys
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from .....base.errors import FileError
 from ...raw import RawMesh
 from ...tags import group_by_arrays
-from ..parsing import damaged
+from ..apart import read_apart
+from ..parsing import needs_extra
 from .cells import Grid, add_grid
+from .sizes import check_hdf, check_xml
 
 CHILD = Path(__file__).with_name("child.py")
 REPAIRED = {".vtk", ".vtu", ".vtp", ".vts", ".vtr", ".vti"}  # their `data` differ from the file
@@ -27,14 +24,10 @@ def read_with_vtk(raw: RawMesh, data: bytes, path: Path, earlier: Exception | No
         if isinstance(earlier, FileError) and re.search("not supported|cut short", str(earlier)):
             raise earlier from None
         doubt = "it is damaged or cut short, or else " if earlier else ""
-        raise FileError(
-            f"{doubt}it is of a kind that only VTK itself reads. "
-            "Install that with `pip install 'femrom[vtk]'`."
-        ) from earlier
-    for other in re.findall(rb'<(?:Piece|DataSet)\b[^>]*\b(?:Source|file)="([^"&]+)"', data):
-        if not (path.parent / raw.decode(other)).exists():
-            raise FileError(f"its piece {raw.decode(other)!r} is missing. Put it beside it.")
-    grids = _read_apart(data, path)
+        raise needs_extra(f"{doubt}it is of a kind that only VTK itself reads.", "vtk") from earlier
+    _check_pieces(raw, data, path)
+    repaired = data if path.suffix.lower() in REPAIRED else None
+    grids = [Grid(**fields) for fields in read_apart(CHILD, "VTK", path, repaired)]
     for grid in grids:
         add_grid(raw, grid)
     group_by_arrays(raw, {})
@@ -42,29 +35,19 @@ def read_with_vtk(raw: RawMesh, data: bytes, path: Path, earlier: Exception | No
         _join_pieces(raw)
 
 
-def _read_apart(data: bytes, path: Path) -> list[Grid]:
-    """Read in another process, so that a crash of VTK is only an error here."""
-    with TemporaryDirectory() as folder:
-        result = Path(folder, "grids")
-        if path.suffix.lower() in REPAIRED:
-            path = Path(folder, f"mesh{path.suffix.lower()}")
-            path.write_bytes(data)
-        child = subprocess.run(
-            [sys.executable, "-P", CHILD, path, result],  # -P: our vtk.py must not hide VTK's
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            check=False,
-        )
-        if child.returncode:
-            report = RuntimeError(child.stderr.decode(errors="replace"))
-            if re.search(rb"(?m)^(Import|ModuleNotFound)Error", child.stderr):
-                raise FileError(
-                    "it needs VTK, which is installed but does not load. "
-                    "Install it again, with `pip install --upgrade 'femrom[vtk]'`."
-                ) from report
-            raise damaged("VTK itself cannot read it") from report
-        return [Grid(**fields) for fields in pickle.loads(result.read_bytes())]
+def _check_pieces(raw: RawMesh, data: bytes, path: Path) -> None:
+    """Check that the files of all pieces are there, and the sizes that each file declares."""
+    waiting, seen = [(path, data)], {path.resolve()}
+    while waiting:
+        path, data = waiting.pop()
+        (check_hdf if path.suffix.lower() == ".vtkhdf" else check_xml)(data)
+        for name in re.findall(rb'<(?:Piece|DataSet)\b[^>]*\b(?:Source|file)="([^"&]+)"', data):
+            piece = (path.parent / raw.decode(name)).resolve()
+            if not piece.exists():
+                raise FileError(f"its piece {raw.decode(name)!r} is missing. Put it beside it.")
+            if piece not in seen:
+                seen.add(piece)
+                waiting.append((piece, piece.read_bytes()))
 
 
 def _join_pieces(raw: RawMesh) -> None:

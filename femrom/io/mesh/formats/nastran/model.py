@@ -1,4 +1,4 @@
-"""Nastran's bulk data, .bdf and .nas. An element's property number is its region.
+"""Nastran's bulk data. An element's property number is its region.
 
 meshio gets the grids and elements as plain cards. Left to itself, it ignores coordinate systems
 and INCLUDE, and takes a shell's angle and offset for nodes.
@@ -7,21 +7,20 @@ and INCLUDE, and takes a shell's angle and offset for nodes.
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 
 import meshio
 import numpy as np
 
-from ....base.arrays import Array
-from ....base.errors import FileError, listing
-from ..cells import unsupported
-from ..raw import RawMesh
-from ..tags import add_tags, take
-from .frames import axes, from_cylindrical, from_spherical
-from .parsing import damaged, fortran_float, load, plain_lines, through_meshio
+from .....base.arrays import Array, Indices
+from .....base.errors import FileError, listing
+from ...cells import unsupported
+from ...raw import RawMesh
+from ...tags import FEW_CELLS, NO_TAG, add_tags, take
+from ..frames import axes, from_cylindrical, from_spherical
+from ..parsing import damaged, fortran_float, through_meshio
+from .cards import Card, Fields, bulk_data, split_cards
 
-Fields = list[bytes]
 ELEMENTS = {  # the card that meshio is given, by the number of nodes
     **dict.fromkeys(["CROD", "CTUBE", "CBAR", "CBEAM"], {2: "CROD"}),
     **dict.fromkeys(["CTRIA3", "CTRIAR", "CPLSTS3", "CPLSTN3", "CTRAX3"], {3: "CTRIA3"}),
@@ -36,18 +35,18 @@ ELEMENTS = {  # the card that meshio is given, by the number of nodes
     "CHEXA": {8: "CHEXA", 20: "CHEXA"},
 }
 OTHER_CELLS = re.compile("CPENT|CPYR|CHEX|CTETR|CQUAD|CTRIA|CTRAX|CWEDGE|CIHEX|CQDMEM|CTRMEM")
-LEFT_OUT = re.compile(
-    "CELAS|CDAMP|CMASS|CONM|CONROD|CBUSH|CGAP|CVISC|CBEND|CBEAM3|CHBDY|CWELD|RB[AE]"
+LEFT_OUT = re.compile(  # Elements are the rigid ones, and all that begin with C but for these.
+    "RB[AE]|C(?!ORD|ONV|ONT[AG]|ONN|ONSTR|SET|SUP|SSCHD|LOAD|REEP|AERO|AMPB|END|Y[AJS]|MSMETH|OHES)"
 )
+DEFAULTS = {"CBAR": "BAROR", "CBEAM": "BEAMOR"}  # the cards that may give a blank property
 GENERATORS = {"EGRID", "GRIDG", "CGEN", "GRIDB", "GRIDF", "SELOC", "SEMPLN", "SEBULK", "RELOC"}
-MOST_NESTED = 10
 
 
 def read_nastran(raw: RawMesh, data: bytes, path: Path) -> None:
-    cards = list(_cards(_bulk(raw, data, path)))
+    cards = split_cards(bulk_data(raw, data, path), {*ELEMENTS, "GRID"})
     raw.maybe_gmsh = b"Gmsh" in data[:100]
     labels, points = _grids(cards)
-    known, tags = set(labels), []
+    known = set(labels)
     lines: list[str] = []
     left_out: Counter[str] = Counter()
     for name, fields in cards:
@@ -56,7 +55,6 @@ def read_nastran(raw: RawMesh, data: bytes, path: Path) -> None:
             if unknown := [node for node in nodes if node not in known]:
                 raise damaged(f"a {name} uses the GRID {unknown[0]}, which it does not define")
             lines.append(f"{plain},{len(lines) + 1},,{','.join(map(str, nodes))}")
-            tags.append(_integer(fields[1], name) or -1)
         elif name in GENERATORS:
             raise FileError(f"{name} makes or moves grids, and is not supported. List each GRID.")
         elif OTHER_CELLS.match(name):
@@ -70,64 +68,19 @@ def read_nastran(raw: RawMesh, data: bytes, path: Path) -> None:
         deck = "\n".join(["BEGIN BULK", *grids, *lines, "ENDDATA\n"])
         take(raw, through_meshio(meshio.nastran.read, io.StringIO(deck)))
         raw.points = points
-        add_tags(raw, np.array(tags), {})
+        add_tags(raw, _properties(cards), {})
 
 
-def _bulk(raw: RawMesh, data: bytes, path: Path) -> bytes:
-    """The bulk data in capitals, with its included files and without comments."""
-    text = _expand(raw, data, path, 0).upper()
-    if re.search(rb"(?m)^ *BEGIN +(BULK +)?(SUPER|MODULE|AUXMODEL)", text):
-        raise FileError("BEGIN SUPER and other partitions are not supported. Export one model.")
-    *control, text = re.split(rb"(?m)^ *BEGIN +BULK.*", text, maxsplit=1)
-    text, *end = re.split(rb"(?m)^ *ENDDATA", text, maxsplit=1)
-    if not end:
-        raw.doubt_last_number(text)
-        if control:  # a file that is made to be included has neither mark
-            raw.doubts.append("it has no ENDDATA, so it may be cut short. If it is whole, add it.")
-    return text
-
-
-def _expand(raw: RawMesh, data: bytes, path: Path, depth: int) -> bytes:
-    def included(found: re.Match[bytes]) -> bytes:
-        if depth == MOST_NESTED:
-            raise FileError(f"{path.name!r} includes itself. Remove that INCLUDE.")
-        name = re.sub(rb"\s*\n\s*", b"", found[1].strip().strip(b"'\""))
-        other = path.parent / raw.decode(name).replace("\\", "/")
-        return _expand(raw, load(other), other, depth + 1)
-
-    text = re.sub(rb"(?m)\$.*|^(#|//).*", b"", plain_lines(data))
-    return re.sub(rb"(?mi)^ *INCLUDE[ \t]*('[^']*'|.+)", included, text)
-
-
-def _cards(text: bytes) -> Iterator[tuple[str, Fields]]:
-    """Each card's name and data fields, from small, large or free fields, with continuations."""
-    name, fields = "", []
-    for line in text.split(b"\n"):
-        if not line.strip():
-            continue
-        line = line.expandtabs(8)
-        is_free = b"," in line[:80]
-        head = (line.partition(b",")[0] if is_free else line[:8]).strip()
-        count, width = (4, 16) if b"*" in head else (8, 8)
-        if is_free:
-            row = [word.strip() for word in line.split(b",")[1:]]
-            if len(row) == count + 1 and not re.match(rb"[-\d.]|\+\d*\.", row[-1]):
-                row.pop()  # the mark of a continuation
-        else:
-            row = [line[start : start + width].strip() for start in range(8, 72, width)]
-        row += [b""] * (count - len(row))
-        if head.startswith(b"=") and (name == "GRID" or name in ELEMENTS):
-            raise FileError(f"replication of {name} with '=' is not supported. List every card.")
-        if not head or head.startswith((b"+", b"*")):
-            fields += row
-            continue
-        if name:
-            yield name, fields + [b""] * 12
-        name, fields = head.rstrip(b"* _").decode("latin-1"), row  # meshio writes CTETRA_
-        if name.partition(" ")[0] in (*ELEMENTS, "GRID") and " " in name:
-            raise FileError(f"the card {name!r} is not in columns of 8, nor separated by commas.")
-    if name:
-        yield name, fields + [b""] * 12
+def _properties(cards: list[Card]) -> Indices:
+    """The property of each element. A blank one is the element's own number."""
+    defaults = {name: fields[1] for name, fields in cards if name in DEFAULTS.values()}
+    elements = [(name, fields) for name, fields in cards if name in ELEMENTS]
+    given = [fields[1] or defaults.get(DEFAULTS.get(name, ""), b"") for name, fields in elements]
+    has_properties = any(given) or any(re.match("P(?!ARAM)", name) for name, _ in cards)
+    if not has_properties and len(elements) > FEW_CELLS:  # a bare mesh, as meshio writes it
+        return np.full(len(elements), NO_TAG)
+    pairs = zip(given, elements, strict=True)
+    return np.array([_integer(word or fields[0], name) or NO_TAG for word, (name, fields) in pairs])
 
 
 def _integer(word: bytes, card: str) -> int:
@@ -149,11 +102,16 @@ def _element(name: str, fields: Fields) -> tuple[str, list[int]]:
     return plain[len(nodes)], nodes
 
 
-def _grids(cards: list[tuple[str, Fields]]) -> tuple[list[int], Array]:
+def _grids(cards: list[Card]) -> tuple[list[int], Array]:
     """The labels of the grids, and their places (grids, 3) in the basic system."""
     default = next((fields[1] for name, fields in cards if name == "GRDSET"), b"")
     grids: dict[int, list[float]] = {}
     for fields in (fields for name, fields in cards if name == "GRID"):
+        if any(fields[8:]):
+            raise FileError(
+                f"the GRID {fields[0].decode('latin-1')} is followed by continuations of other "
+                "cards. Put each continuation after its card, or give both the same mark."
+            )
         label, system = _integer(fields[0], "GRID"), _integer(fields[1] or default, "GRID")
         row = [system, *(fortran_float(word, f"GRID {label}") for word in fields[2:5])]
         if grids.setdefault(label, row) != row:
@@ -166,7 +124,7 @@ def _grids(cards: list[tuple[str, Fields]]) -> tuple[list[int], Array]:
     return list(grids), table[:, 1:]
 
 
-def _to_basic(points: Array, system: int, systems: dict[int, tuple[str, Fields]]) -> Array:
+def _to_basic(points: Array, system: int, systems: dict[int, Card]) -> Array:
     """A CORD2 card gives its origin, a point on its z axis and one in its x-z plane."""
     if system == 0:
         return points

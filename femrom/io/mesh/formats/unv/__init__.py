@@ -1,0 +1,1 @@
+"""Universal files of I-DEAS, as Salome and NX write them. Start at `datasets`."""
