@@ -48,7 +48,7 @@ def read_exodus(raw: RawMesh, data: bytes, path: Path) -> None:
     if find_spec("netCDF4") is None:
         raise needs_extra("it is an Exodus file, which netCDF4 reads.", "exodus")
     raw.maybe_gmsh = False
-    with holding_interrupts(), _open("mesh", memory=data) as file:
+    with holding_interrupts(), _open(path.resolve(), "r") as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
         _check_sizes(file, len(data))
@@ -61,11 +61,11 @@ def read_exodus(raw: RawMesh, data: bytes, path: Path) -> None:
             _add_arrays(raw, file, blocks)
 
 
-def _open(*arguments: Any, **options: Any) -> Any:
+def _open(path: Path, mode: str) -> Any:
     from netCDF4 import Dataset
 
     try:
-        return Dataset(*arguments, **options)
+        return Dataset(path, mode)
     except OSError as error:
         raise damaged("netCDF cannot open it") from error
 
@@ -73,14 +73,10 @@ def _open(*arguments: Any, **options: Any) -> Any:
 def _check_sizes(file: Any, file_size: int) -> None:
     for key, what in (("num_nodes", "nodes"), ("num_elem", "cells")):
         if key not in file.dimensions:
-            raise FileError(f"it has no {what}, or is a netCDF file that holds no Exodus mesh.")
+            raise FileError(f"it has no {what}: it is cut short, or is not an Exodus mesh.")
         check_size(len(file.dimensions[key]), what)
     for name, array in file.variables.items():
         check_stored(array.size, repr(name), file_size)
-        try:  # netCDF notices a cut only in memory. On the disk it would read zeros.
-            array[(slice(-1, None),) * array.ndim]
-        except RuntimeError as error:
-            raise cut_short(f"its array {name!r} breaks off") from error
 
 
 def _nodes_and_cells(data: bytes) -> meshio.Mesh:
@@ -88,6 +84,10 @@ def _nodes_and_cells(data: bytes) -> meshio.Mesh:
     with TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.exo")
         copy.write_bytes(data)
+        # netCDF reads zeros past the end of a classic file, but fills it up if it may write.
+        _open(copy, "r+").close()
+        if data.startswith(b"CDF") and copy.stat().st_size > len(data):
+            raise cut_short(f"it has {len(data):,} of its {copy.stat().st_size:,} bytes")
         with _open(copy, "r+") as file:
             for name, array in list(file.variables.items()):
                 if re.fullmatch(r"connect\d+", name):
