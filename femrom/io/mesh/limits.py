@@ -6,7 +6,7 @@ from ...base.errors import FileError
 from ...base.memory import available
 
 LARGEST_MESH = 50_000_000  # nodes or cells: far more than a direct solver can factorise
-BYTES_PER_CELL = 400  # less than reading any mesh takes, so that what fits is never refused
+BYTES_PER_CELL = 400  # reading takes at least this: 440 for triangles, 530 for tetrahedra
 BEST_COMPRESSION = 1000  # numbers in each byte of a file: what gzip achieves on constant bytes
 
 

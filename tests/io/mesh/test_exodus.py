@@ -135,6 +135,9 @@ def test_refusals(tmp_path, monkeypatch):
     path = write(tmp_path / "m.e", HEX27, [("TETRA14", [np.arange(14) + 1])])
     with pytest.raises(FileError, match="'TETRA14' are not supported"):
         read_mesh(path)
+    write(path, CUBE, [("TRI3", [[1, 2, 4]])], ns_prop1=[1], node_ns1=[1, 9])
+    with pytest.raises(FileError, match="member that is not in the mesh"):
+        read_mesh(path)
     monkeypatch.setattr(exodus, "find_spec", lambda name: None)
     with pytest.raises(FileError, match=r"femrom\[exodus\]"):
         read_mesh(path)

@@ -56,9 +56,25 @@ def name_regions(raw: RawMesh, built: Built, faces: Cells) -> tuple[Regions, Reg
             name = f"nodes:{name}"
         cells = _whole(marked, mesh.t, built.cell_of, built.source)
         facets = _whole(marked, mesh.facets, facet_of[facet_of >= 0], faces.source[facet_of >= 0])
-        if not _node_set(name, marked, cells, facets, mesh, (boundaries, subdomains)):
+        outer = facets[mesh.f2t[1, facets] < 0]
+        # The set becomes the outer facets, the cells or the inner facets that it spans exactly.
+        if name in subdomains and _spans(mesh.t[:, subdomains[name]], marked):
+            continue  # the nodes of an element set of the same name
+        if _spans(mesh.facets[:, outer], marked) and not marked.all():
+            boundaries[name] = outer
+        elif _spans(mesh.t[:, cells], marked):
+            subdomains.setdefault(name, cells)
+        elif _spans(mesh.facets[:, facets], marked):
+            boundaries[name] = facets
+        else:
             thin.append(name)
 
+    _report(raw, dim, empty, thin, astray)
+    return boundaries, subdomains
+
+
+def _report(raw: RawMesh, dim: int, empty: list[str], thin: list[str], astray: list[str]) -> None:
+    """Warn of groups that are empty, of too low a dimension, or partly off the mesh."""
     facet = ["points", "edges", "faces"][dim - 1]
     if empty:
         raw.doubts.append(
@@ -82,7 +98,6 @@ def name_regions(raw: RawMesh, built: Built, faces: Cells) -> tuple[Regions, Reg
                 "physical group.",
             )
         )
-    return boundaries, subdomains
 
 
 def _unique(values: np.ndarray) -> np.ndarray:
@@ -149,27 +164,3 @@ def _whole(marked: Flags, entities: Indices, pieces: Indices, source: Indices) -
 def _spans(entities: Indices, marked: Flags) -> bool:
     """Whether the vertices of these cells or facets are exactly the marked ones."""
     return bool(entities.size) and np.array_equal(_unique(entities.ravel()), np.flatnonzero(marked))
-
-
-def _node_set(
-    name: str,
-    marked: Flags,
-    cells: Indices,
-    facets: Indices,
-    mesh: Mesh,
-    regions: tuple[Regions, Regions],
-) -> bool:
-    """File a set of vertices as the outer facets, cells or inner facets that it spans exactly."""
-    boundaries, subdomains = regions
-    if name in subdomains and _spans(mesh.t[:, subdomains[name]], marked):
-        return True  # the nodes of an element set of the same name
-    outer = facets[mesh.f2t[1, facets] < 0]
-    if _spans(mesh.facets[:, outer], marked) and not marked.all():
-        boundaries[name] = outer
-    elif _spans(mesh.t[:, cells], marked):
-        subdomains.setdefault(name, cells)
-    elif _spans(mesh.facets[:, facets], marked):
-        boundaries[name] = facets
-    else:
-        return False
-    return True

@@ -55,8 +55,7 @@ def read_exodus(raw: RawMesh, data: bytes, path: Path) -> None:
         blocks = _add_blocks(raw, file, _nodes_and_cells(data))
         _add_side_sets(raw, file, blocks)
         for number, name in _entries(raw, file, "ns", "node_ns"):
-            nodes = file[f"node_ns{number}"][:].astype(np.int64) - 1
-            raw.node_sets[name].append(nodes)
+            raw.node_sets[name].append(_members(file, f"node_ns{number}", len(raw.points)))
         if raw.wants_arrays:
             _add_arrays(raw, file, blocks)
 
@@ -126,7 +125,7 @@ def _add_blocks(raw: RawMesh, file: Any, mesh: meshio.Mesh) -> dict[int, Block]:
 
 def _add_side_sets(raw: RawMesh, file: Any, blocks: dict[int, Block]) -> None:
     sets = [
-        (name, file[f"elem_ss{n}"][:].astype(np.int64) - 1, file[f"side_ss{n}"][:])
+        (name, _members(file, f"elem_ss{n}", raw.size), file[f"side_ss{n}"][:])
         for n, name in _entries(raw, file, "ss", "elem_ss")
     ]
     triangles = [block for block in blocks.values() if block.kind.startswith("triangle")]
@@ -181,6 +180,14 @@ def _entries(raw: RawMesh, file: Any, kind: str, array: str) -> Iterator[tuple[i
     for number, (label, name) in enumerate(zip(ids, names, strict=True), start=1):
         if f"{array}{number}" in file.variables and file[f"{array}{number}"].size:
             yield number, name or str(label)
+
+
+def _members(file: Any, key: str, count: int) -> Indices:
+    """The nodes or cells of a set, counted from 0. The mesh has `count` of them."""
+    members = file[key][:].astype(np.int64) - 1
+    if members.min() < 0 or members.max() >= count:
+        raise damaged(f"the set {key!r} has a member that is not in the mesh")
+    return members
 
 
 def _texts(raw: RawMesh, file: Any, key: str) -> list[str]:

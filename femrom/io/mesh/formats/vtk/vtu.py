@@ -5,7 +5,6 @@ Its decoding of binary arrays is replaced. That knows no LZ4, can mix up raw arr
 """
 
 import base64
-import lzma
 import math
 import re
 import zlib
@@ -26,10 +25,17 @@ from ...tags import gmsh_names, group_by_arrays
 from ..parsing import through_meshio
 from .cells import Grid, add_grid
 
+
+def _unpack_lzma(block: bytes, size: int) -> bytes:
+    import lzma  # which some builds of Python lack
+
+    return lzma.LZMADecompressor().decompress(block, size)
+
+
 UNPACK: dict[bytes, Callable[[bytes, int], bytes]] = {  # a block, to at most a number of bytes
     b"vtkZLibDataCompressor": lambda block, size: zlib.decompressobj().decompress(block, size),
-    b"vtkLZMADataCompressor": lambda block, size: lzma.LZMADecompressor().decompress(block, size),
-    b"vtkLZ4DataCompressor": lambda block, size: lz4.block.decompress(block, size),
+    b"vtkLZMADataCompressor": _unpack_lzma,
+    b"vtkLZ4DataCompressor": lz4.block.decompress,
 }
 
 
