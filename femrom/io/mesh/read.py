@@ -34,6 +34,8 @@ from .formats.vtk.library import read_with_vtk
 from .formats.xdmf import read_xdmf
 from .raw import RawMesh
 
+COMMENTS = rb"(\s|#[^\r\n]*[\r\n])*"  # and blank lines, before the first word of a file
+
 
 def _read_msh(raw: RawMesh, data: bytes, path: Path) -> None:
     is_freefem = re.match(rb"\s*\d+\s+\d+\s+\d+\s", data) and b"$MeshFormat" not in data
@@ -41,12 +43,12 @@ def _read_msh(raw: RawMesh, data: bytes, path: Path) -> None:
 
 
 def _read_dot_mesh(raw: RawMesh, data: bytes, path: Path) -> None:
-    is_mfem = re.match(rb"(\s|#[^\r\n]*[\r\n])*MFEM", data)
+    is_mfem = re.match(COMMENTS + b"MFEM", data)
     (read_mfem if is_mfem else read_medit)(raw, data, path)
 
 
 def _read_inp(raw: RawMesh, data: bytes, path: Path) -> None:
-    is_avs = re.match(rb"(\s|#[^\r\n]*[\r\n])*\d", data) and not re.search(rb"(?i)\* *node", data)
+    is_avs = re.match(COMMENTS + rb"\d", data) and not re.search(rb"(?i)\* *node", data)
     (read_avs if is_avs else read_abaqus)(raw, data, path)
 
 

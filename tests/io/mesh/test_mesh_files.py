@@ -88,7 +88,7 @@ def test_an_interior_boundary_has_its_normals_on_one_side(name):
 
 @pytest.mark.parametrize("suffix", [".msh", "22.msh", "text.msh", ".vtu", ".vtk", ".xdmf"])
 @pytest.mark.parametrize("kind", ["Line1", "Tri1", "Tri2", "Quad1", "Tet1", "Tet2", "Hex1"])
-def test_meshes_saved_by_scikit_fem(kind, suffix, tmp_path):
+def test_meshes_saved_by_scikit_fem(kind, suffix, tmp_path, without_vtk):
     saved = getattr(skfem, f"Mesh{kind[:-1]}1")().refined(1)
     saved = getattr(skfem, f"Mesh{kind}").from_mesh(saved)
     joint = saved.facets_satisfying(lambda x: x[0] == 0.5)

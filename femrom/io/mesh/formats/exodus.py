@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal
 
 import meshio
 import numpy as np
@@ -60,7 +60,7 @@ def read_exodus(raw: RawMesh, data: bytes, path: Path) -> None:
             _add_arrays(raw, file, blocks)
 
 
-def _open(path: Path, mode: str) -> Any:
+def _open(path: Path, mode: Literal["r", "r+"]) -> Any:
     from netCDF4 import Dataset
 
     try:

@@ -32,11 +32,11 @@ COUNTED = {
 }  # in a mixed list, these give their number of nodes
 
 
-class Topology(NamedTuple):
-    """The cells that were added for a topology. A polyline gives several."""
+class Placed(NamedTuple):
+    """Where the nodes or the cells of a grid went. A polyline becomes several cells."""
 
     numbers: Indices  # in the `RawMesh`
-    origin: Indices  # the position in the topology that each comes from
+    origin: Indices  # the position in the grid that each comes from
 
 
 def read_xdmf(raw: RawMesh, data: bytes, path: Path) -> None:
@@ -69,12 +69,12 @@ class _File:
         self.raw, self.root, self.folder = raw, root, folder
         # The numbers in `raw` of the points and cells that were read, by their content.
         self.nodes: dict[bytes, Indices] = {}
-        self.cells: dict[tuple[int, str, bytes], Topology] = {}
+        self.cells: dict[tuple[int, str, bytes], Placed] = {}
 
     def read_grid(self, grid: Element, step: int) -> None:
         nodes = self._nodes(self._part(grid, "Geometry"), step)
         cells = self._cells(self._part(grid, "Topology"), nodes, step)
-        places = {"node": Topology(nodes, np.arange(len(nodes))), "cell": cells}
+        places = {"node": Placed(nodes, np.arange(len(nodes))), "cell": cells}
         for attribute in grid.findall("Attribute"):
             name, centre = attribute.get("Name", ""), attribute.get("Center", "Node").lower()
             if centre == "cell" or (centre == "node" and self.raw.wants_arrays):
@@ -85,29 +85,26 @@ class _File:
             elif centre in ("face", "edge"):
                 self._leave_out(f"the array {name!r}", centre)
         for subset in grid.findall("Set") if step == 0 else []:
-            name, kind = (
-                subset.get("Name", ""),
-                subset.get("SetType", subset.get("Type", "")).lower(),
-            )
-            if kind in places:
-                members = self._values(subset.find("DataItem")).ravel().astype(np.int64)
-                where, groups = (
-                    places[kind],
-                    self.raw.groups if kind == "cell" else self.raw.node_sets,
-                )
-                if not np.isin(members, where.origin).all():
-                    raise damaged(f"the set {name!r} has a {kind} that is not in its grid")
-                groups[name].append(where.numbers[np.isin(where.origin, members)])
+            name, kind = subset.get("Name", ""), subset.get("SetType", subset.get("Type", "Face"))
+            if (kind := kind.lower()) in places:
+                self._add_set(subset, kind, places[kind])
             else:
-                self._leave_out(f"the set {name!r}", kind or "face")
+                self._leave_out(f"the set {name!r}", kind)
 
-    def _add_array(self, attribute: Element, centre: str, where: Topology, step: int) -> None:
-        values, count = self._values(attribute.find("DataItem")), where.origin[-1] + 1
+    def _add_array(self, attribute: Element, centre: str, where: Placed, step: int) -> None:
+        values, count = self._values(attribute.find("DataItem")), where.origin.max(initial=0) + 1
         on = "cell" if centre == "cell" else "point"
         if not values.size or values.size % count:
             raise FileError(f"it does not have a value for each {on}.")
         values = values.reshape(count, -1)[where.origin]
         self.raw.add_array(attribute.get("Name", ""), on, where.numbers, values, step)
+
+    def _add_set(self, subset: Element, kind: str, where: Placed) -> None:
+        name, members = subset.get("Name", ""), self._values(subset.find("DataItem"))
+        if not np.isin(members, where.origin).all():
+            raise damaged(f"the set {name!r} has a {kind} that is not in its grid")
+        groups = self.raw.groups if kind == "cell" else self.raw.node_sets
+        groups[name].append(where.numbers[np.isin(where.origin, members)])
 
     def _leave_out(self, what: str, kind: str) -> None:
         self.raw.doubts.append(
@@ -160,7 +157,7 @@ class _File:
             self.raw.points = np.vstack([self.raw.points, points])
         return self.nodes[key]
 
-    def _cells(self, topology: Element, nodes: Indices, step: int) -> Topology:
+    def _cells(self, topology: Element, nodes: Indices, step: int) -> Placed:
         name = topology.get("TopologyType", topology.get("Type", ""))
         kind = TOPOLOGIES.get(name.lower(), name.lower())
         if kind not in (*KINDS, "mixed", "polygon") or "Order" in topology.attrib:
@@ -182,7 +179,7 @@ class _File:
                 added.append(self.raw.add(kind, cells + shift))
                 pieces += [len(cells) // max(len(rows), 1)] * len(rows)
             origin = np.repeat(np.arange(len(pieces)), pieces)
-            self.cells[key] = Topology(np.concatenate(added), origin)
+            self.cells[key] = Placed(np.concatenate(added), origin)
         return self.cells[key]
 
     def _values(self, item: Element | None, slab: tuple[slice, ...] = ()) -> NDArray[Any]:

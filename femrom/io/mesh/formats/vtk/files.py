@@ -86,7 +86,7 @@ def _legacy_with_meshio(raw: RawMesh, data: bytes) -> None:
         raise NotImplementedError("meshio does not hide blanked cells")
     mesh.point_data = {unquote(name): values for name, values in mesh.point_data.items()}
     mesh.cell_data = {unquote(name): values for name, values in mesh.cell_data.items()}
+    count, found = re.search(rb"\nCELL_TYPES\s+(\d+)", data), sum(map(len, mesh.cells))
+    if count and found != int(count[1]):
+        raise cut_short(f"it has {found} of its {int(count[1])} cells")
     take_with_arrays(raw, mesh)
-    count = re.search(rb"\nCELL_TYPES\s+(\d+)", data)
-    if count and raw.size != int(count[1]):
-        raise cut_short(f"it has {raw.size} of its {int(count[1])} cells")
