@@ -6,7 +6,7 @@ import numpy as np
 
 from ....base.arrays import Array, Indices
 from ....base.errors import FileError
-from ....fem.space import place
+from ....fem.space.space import place
 from ..cells import KINDS, Kind, distinct
 from ..raw import Block, RawMesh
 from .built import Built

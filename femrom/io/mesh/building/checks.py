@@ -8,7 +8,7 @@ from skfem import Mesh
 
 from ....base.arrays import EPS, Array, Flags, Indices
 from ....base.errors import FileError
-from ....fem.space import place
+from ....fem.space.space import place
 from ..cells import Kind, ahead, normals
 from ..raw import RawMesh
 
