@@ -15,14 +15,17 @@ _NO_VALUE = {"nan", "na", "n/a", "inf", "infinity", "none", "null", "tbd", "true
 _FACTOR = re.compile(r"[%‰]|^\W*[x×]?\W*(10|0[.,]\d|\d[\d.,]*e[-+]?\d)|\b(log\d*|ln|lg)\b", re.I)
 # `#N/A`, `#DIV/0!` and `####` are what a spreadsheet shows in place of a number.
 _SPREADSHEET_ERROR = re.compile(r"#+|#[A-ZÀ-Я/0.¡¿]+[!?]|#N[/.]?[A-Z]|#Н/Д")
+# How text starts that a spreadsheet would run as a formula, unless an apostrophe stands before it.
+FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
 
 
 def bare(title: str) -> str:
-    """Strip padding, invisible characters, and the `#` that NumPy puts before a header."""
+    """Strip padding, invisible characters, NumPy's `#`, and the apostrophe before a formula."""
     if not title.isascii():
         visible = "".join(c for c in title if unicodedata.category(c) != "Cf")
         title = unicodedata.normalize("NFC", visible)
-    return title.strip().removeprefix("#").strip()
+    title = title.strip().removeprefix("#").strip()
+    return title[1:].strip() if title.startswith("'") and FORMULA.match(title, 1) else title
 
 
 def folded(title: str) -> str:

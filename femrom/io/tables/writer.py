@@ -17,7 +17,7 @@ from ...base.arrays import Array, Table
 from ...base.errors import FileError, OptionError, listing
 from ...storage.files import PathLike, replacing
 from .reader import TableFile
-from .titles import bare, folded
+from .titles import FORMULA, bare, folded
 
 Write = Callable[[list[list[str]], Table, Sequence[ArrayLike]], None]
 
@@ -26,7 +26,6 @@ _OTHER_FORMATS = re.compile(
     r"\.(xl[a-z]{1,2}|f?od[st]|ots|numbers|gnumeric|parquet|feather|arrow|json|xml|html?|mat|np[yz]"
     r"|h5|hdf5|pkl|pdf|docx?|zip|gz|bz2|xz|zst|pvd|xdmf|vt[ku])"
 )
-_FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
 _NEGATIVE = re.compile(r" *-([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)? *")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^ ')
 
@@ -107,25 +106,21 @@ def _lines(columns: Sequence[Any], separator: str) -> str:
 def _titles(table: TableFile, results: Sequence[str]) -> list[str]:
     """Return all titles. An input's title that a result also has gets the suffix `_input`."""
     _check_distinct(results)
-    reserved = {_key(name) for name in results}
-    taken = reserved | {_key(title) for title in table.header}
+    reserved = {folded(name) for name in results}
+    taken = reserved | {folded(title) for title in table.header}
     titles = [title.strip() for title in table.header]
     for i, title in enumerate(titles):
         # A parameter `k` keeps its title beside an output `K`.
-        if bare(title) in results if i in table.columns.values() else _key(title) in reserved:
+        if bare(title) in results if i in table.columns.values() else folded(title) in reserved:
             options = (f"{title}_input{n if n > 1 else ''}" for n in count(1))
-            titles[i] = next(option for option in options if _key(option) not in taken)
-            taken.add(_key(titles[i]))
+            titles[i] = next(option for option in options if folded(option) not in taken)
+            taken.add(folded(titles[i]))
     return [*titles, *results]
 
 
 def _check_distinct(results: Sequence[str]) -> None:
     if repeated := [name for name, n in Counter(results).items() if n > 1]:
         raise OptionError(f"several results are named {listing(repeated)}. Rename an output.")
-
-
-def _key(title: str) -> str:
-    return folded(title).removeprefix("'")
 
 
 def _numbers(array: np.ndarray) -> Iterator[str]:
@@ -136,7 +131,7 @@ def _numbers(array: np.ndarray) -> Iterator[str]:
 
 def _text(cell: str) -> str:
     """Write text so that a spreadsheet does not take it for a formula, or split it."""
-    if _FORMULA.match(cell) and not _NEGATIVE.fullmatch(cell):
+    if FORMULA.match(cell) and not _NEGATIVE.fullmatch(cell):
         cell = "'" + cell
     # Before Python 3.13, `csv.writer` with "\n" for line ends leaves a lone "\r" unquoted.
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from femrom.base.errors import OptionError
 from femrom.io.tables.reader import open_table
-from femrom.io.tables.writer import write_table
+from femrom.io.tables.writer import write_columns, write_table
 
 
 def table_of(folder, rows):
@@ -88,3 +88,15 @@ def test_numbers_and_text_round_trip(tmp_path_factory, a, y, note):
     _, row = written(tmp_path_factory.mktemp("round"), rows, {"y": [y]})
     np.testing.assert_equal([float(row[0]), float(row[2])], [a, y])
     assert row[1] in (note, "'" + note) and not row[1].startswith(("=", "\t", "\r"))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_titles_that_look_like_formulas_are_read_back(tmp_path, suffix):
+    titles = ["=a", "-b", "+c", "@d", "'e"]
+    first, second = tmp_path / f"first{suffix}", tmp_path / "second.csv"
+    write_columns(first, titles, list(np.arange(5.0)[:, None]))
+    table = open_table(first, titles)
+    assert table.whole() == dict(zip(titles, range(5), strict=True))
+    with write_table(second, table, []) as write:
+        write(*next(table.chunks(1)), [])
+    assert second.read_text().startswith("'=a,'-b,'+c,'@d,'e\n")
