@@ -1,11 +1,14 @@
 """Reading the sheets of an `.xlsx` workbook."""
 
 import datetime
+import os
 import re
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
+from zipfile import ZipFile
 
 from ...base.errors import FileError, listing, suggestion, warn
 from ...base.progress import phase
@@ -13,6 +16,9 @@ from ...storage.files import file_error
 from .numbers import Stored
 from .source import CELLS, Row
 
+MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's limits
+_MOST_PACKING = 100  # Sheets of numbers unpack to between 5 and 30 times their size.
+_SMALL = 2**18  # bytes or cells, which are read in a fraction of a second whatever they hold
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_")  # of a control character or an underscore
 
 
@@ -44,6 +50,38 @@ class Sheet:
             )
 
 
+class _Budget:
+    """Keeps the work in step with the size of the file, whatever size its sheets declare.
+
+    openpyxl makes up each row and cell that the file skips. A cell that is really there takes
+    some 30 bytes, so a budget of one cell for each byte allows for very sparse sheets.
+    """
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        packed = file.seek(0, os.SEEK_END)
+        unpacked = sum(member.file_size for member in ZipFile(file).infolist())
+        self._name = name
+        self._rows, self._cells = 2 * MAX_ROWS + unpacked, _SMALL + unpacked
+        if unpacked > _SMALL + _MOST_PACKING * packed:
+            raise self._error(
+                f"it unpacks to {unpacked:,} bytes, over {_MOST_PACKING} times its size"
+            )
+
+    def spend(self, sheet: str, rows: int, cells: int) -> None:
+        self._rows -= rows
+        self._cells -= cells
+        if rows > MAX_ROWS:
+            raise self._error(f"the sheet {sheet!r} has a row beyond the limit of {MAX_ROWS:,}")
+        if min(self._rows, self._cells) < 0:
+            raise self._error(f"the sheet {sheet!r} reaches far beyond the cells that it holds")
+
+    def _error(self, cause: str) -> FileError:
+        return FileError(
+            f"cannot read {self._name!r}: {cause}. Copy the table to a new workbook, or save it "
+            "as CSV."
+        )
+
+
 def read_sheets(path: Path, name: str, title: str | None) -> list[Sheet]:
     """The sheet of that title, or else all visible sheets. `name` is the file's, for messages."""
     try:
@@ -67,6 +105,7 @@ def read_sheets(path: Path, name: str, title: str | None) -> list[Sheet]:
 def _read(file: BinaryIO, name: str, title: str | None) -> list[Sheet]:
     from openpyxl import load_workbook
 
+    budget = _Budget(file, name)
     # openpyxl gives either the formulas or their values, and a missing value as an empty cell.
     values = load_workbook(file, read_only=True, data_only=True, keep_links=False)
     formulas = load_workbook(file, read_only=True, keep_links=False)
@@ -80,21 +119,29 @@ def _read(file: BinaryIO, name: str, title: str | None) -> list[Sheet]:
             f"cannot read {name!r}: it has no {'visible sheet' if title is None else repr(title)}; "
             f"its sheets are {listing(titles)}.{suggestion(title, titles)} Name one with --sheet."
         )
-    return [Sheet(name, each, *_rows(values[each], formulas[each])) for each in chosen]
+    return [Sheet(name, each, *_rows(values[each], formulas[each], budget)) for each in chosen]
 
 
-def _rows(values: Any, formulas: Any) -> tuple[list[Row], bool]:
+def _rows(values: Any, formulas: Any, budget: _Budget) -> tuple[list[Row], bool]:
     """The rows that are not empty, and whether there are formulas and all are 0."""
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # A wrongly stated size would cut the table short.
     rows, results = [], set()
-    for number, (shown, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+    number = width = 0
+    pairs = islice(zip(values.rows, formulas.rows, strict=True), MAX_ROWS + 1)
+    for number, (shown, typed) in enumerate(pairs, 1):
+        if not shown:
+            continue
+        budget.spend(values.title, rows=0, cells=len(shown))
         cells = [_text(*pair) for pair in zip(shown, typed, strict=True)]
         results |= {a.value == 0 for a, b in zip(shown, typed, strict=True) if b.data_type == "f"}
         while cells and not cells[-1].strip():
             cells.pop()
         if cells:
             rows.append((number, cells))
+            width = max(width, len(cells))
+    padding = sum(width - len(cells) for _, cells in rows)
+    budget.spend(values.title, rows=number, cells=padding)
     return rows, results == {True}
 
 

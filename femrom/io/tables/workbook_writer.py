@@ -17,8 +17,8 @@ from ...base.progress import phase
 from ...storage.files import PathLike, replacing
 from .header import letters
 from .numbers import Stored
+from .workbook import MAX_CHARACTERS, MAX_COLUMNS, MAX_ROWS
 
-MAX_ROWS, MAX_COLUMNS, MAX_CHARACTERS = 1_048_576, 16_384, 32_767  # Excel's limits
 # What XML cannot hold or would change, and text that Excel would take for the escape of such.
 _NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 

@@ -22,6 +22,7 @@ def workbook(folder, *replacements, **sheets):
             sheet.append(row)
     book.save(folder / "plain.xlsx")
     with zipfile.ZipFile(folder / "plain.xlsx") as a, zipfile.ZipFile(folder / "a.xlsx", "w") as b:
+        b.compression = zipfile.ZIP_DEFLATED
         for name in a.namelist():
             text = a.read(name).decode().replace("<v />", "<v/>").replace("<v></v>", "<v/>")
             for old, new in replacements:
@@ -134,3 +135,32 @@ def test_other_suffixes_are_written_truly_or_refused(tmp_path):
     for name in ("a.xls", "a.xlsm", "a.ods", "a.parquet", "a.csv.gz"):
         with pytest.raises(FileError, match="'.csv', '.tsv' or '.xlsx'"):
             written(table, tmp_path / name, y=[2.5])
+
+
+def far_cells(rows, column):
+    cells = (f'<row r="{row}"><c r="{column}{row}"><v>1</v></c></row>' for row in rows)
+    return "</sheetData>", "".join(cells) + "</sheetData>"
+
+
+@pytest.mark.parametrize(
+    ("replacement", "sheets", "message"),
+    [
+        (far_cells([2_000_000_000], "A"), 1, "a row beyond the limit of 1,048,576"),
+        (far_cells([1_000_000], "A"), 9, "far beyond the cells"),
+        (far_cells(range(200, 2000), "XFD"), 1, "far beyond the cells"),
+        (far_cells([200], "XFD"), 1, "far beyond the cells"),
+        (("</sheetData>", "<row/>" * 10**6 + "</sheetData>"), 1, "over 100 times its size"),
+    ],
+    ids=["row", "sheets", "columns", "one column", "packing"],
+)
+def test_a_tiny_workbook_that_declares_a_huge_size_is_refused(
+    tmp_path, replacement, sheets, message
+):
+    rows = [["k", "h"], *([i, 2] for i in range(100))]
+    with pytest.raises(FileError, match=message):
+        values(workbook(tmp_path, replacement, **{f"s{i}": rows for i in range(sheets)}))
+
+
+def test_a_formatted_last_row_does_no_harm(tmp_path):
+    last = "</sheetData>", '<row r="1048576"><c r="A1048576" s="0"/></row></sheetData>'
+    assert values(workbook(tmp_path, last, a=[["k", "h"], [1, 2]])) == [[1, 2]]
