@@ -124,12 +124,14 @@ def _of_output(option: str, given: Any, name: str) -> Any:
 
 
 def _numbers(what: str, given: Any) -> Array:
-    """A vector in which masked entries and None are NaN."""
+    """A vector in which masked entries, None and pandas' NA are NaN."""
     try:
+        if hasattr(given, "isna"):  # NumPy does not know pandas' nullable types.
+            given = np.ma.array(np.asarray(given), mask=np.asarray(given.isna()))
         masked = np.ma.atleast_1d(given)
         if masked.dtype.kind in "cmM":
             raise TypeError("dates, durations and complex numbers have to be converted")
-        numbers = np.ma.filled(masked.astype(float), np.nan)
+        numbers = np.where(np.ma.getmaskarray(masked), np.nan, masked.filled(0).astype(float))
     except (TypeError, ValueError) as error:
         raise OptionError(f"{what} must be real numbers: {error}.") from None
     if numbers.ndim > 1:
