@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .io.fields.write import write_fields
     from .io.mesh import read_mesh, read_mesh_data
     from .io.model.file import load, save
+    from .io.tables.logs.read import read_log
     from .model.matrices import from_matrices
     from .model.pointwise import Pointwise
     from .model.problem import Problem
@@ -39,8 +40,8 @@ __all__ = [
     "FemromError", "FemromWarning", "Field", "FileError", "Input", "Integrand", "Parameter",
     "Pointwise", "Probe", "Problem", "ReducedModel", "Signal", "Solution", "Sweep", "Term",
     "TimeGrid", "calibrate", "curve", "fd", "from_forms", "from_matrices", "load", "plot",
-    "read_mesh", "read_mesh_data", "reduce", "save", "sensitivity", "statistics", "t", "u", "ux",
-    "uy", "uz", "validate", "write_fields", "x", "y", "z",
+    "read_log", "read_mesh", "read_mesh_data", "reduce", "save", "sensitivity", "statistics", "t",
+    "u", "ux", "uy", "uz", "validate", "write_fields", "x", "y", "z",
 ]  # fmt: skip
 
 _MODULES = {"fd": "fd", "plot": "analysis.plot"}
@@ -54,6 +55,7 @@ _HOMES = {
     "io.fields.write": ["write_fields"],
     "io.mesh": ["read_mesh", "read_mesh_data"],
     "io.model.file": ["load", "save"],
+    "io.tables.logs.read": ["read_log"],
     "model.matrices": ["from_matrices"],
     "model.pointwise": ["Pointwise"],
     "model.problem": ["Problem"],

@@ -1,6 +1,7 @@
 """The commands' arguments and help. Nothing slow may be imported here."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,7 +40,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         define(commands)
 
-    arguments, rest = parser.parse_known_args(argv)
+    arguments, rest = parser.parse_known_args(_with_markers(sys.argv[1:] if argv is None else argv))
     if "values" in arguments:  # argparse takes a list of values only in one piece.
         arguments.values += [word for word in rest if not word.startswith("-")]
         rest = [word for word in rest if word.startswith("-")]
@@ -50,6 +51,17 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if arguments.command is None:
         parser.exit(2, parser.format_help())
     return arguments
+
+
+def _with_markers(argv: Sequence[str]) -> list[str]:
+    """Join --missing to its value, since argparse would take -9.9e37 or -OVER for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words[-1:] == ["--missing"] and not (word.startswith("--") and word.strip("-")):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _run(commands: Any) -> None:

@@ -106,4 +106,18 @@ def add_inputs(parser: Any) -> None:
     add("--decimal", help="the decimal mark: point or comma")
     add("--encoding", help="such as utf-8 or cp1251")
     add("--sheet", help="the title of a workbook's sheet")
-    add("--time-column", metavar="TITLE", help="of a log, if it is neither time nor t")
+    add = parser.add_argument_group(
+        "logs", "Those with a COLUMN or VALUE may be repeated."
+    ).add_argument
+    add("--time-column", metavar="TITLE", help="of the times, if they are not found without it")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates such as 03/04/2026")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--scale", metavar="COLUMN=FACTOR", help="multiply a column, as in time=60", **repeated)
+    add("--offset", metavar="COLUMN=VALUE", help="then add to it, as in air=273.15", **repeated)
+    add(
+        "--missing",
+        metavar="VALUE",
+        help="a marker for a gap, such as -9999, or back=0 in one column",
+        **repeated,
+    )
+    add("--hold", action="store_true", help="inputs keep their value until the next row")

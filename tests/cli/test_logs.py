@@ -11,7 +11,7 @@ from skfem.models import laplace, unit_load
 
 import femrom as fr
 from benchmarks.outside.shapes import rod
-from femrom.cli.logs import grid_for
+from femrom.io.tables.logs.grid import grid_for
 
 VALUES, WORDS = {"kappa": 0.8, "h": 2}, "kappa=0.8 h=2"
 
@@ -77,8 +77,9 @@ def test_a_tied_model_warns_of_what_it_cannot_use(femrom, folder, model):
         ("inputs", "time,powr\n0,1\n1,1\n", "Did you mean 'power' for 'powr'"),
         ("inputs", "Zeit,power\n0,1\n1,1\n", "--time-column"),
         ("inputs", "T,power\n0,1\n1,1\n", "taken for a temperature"),
-        ("inputs", "time,power\n0,1\n1,\n2,1\n", "row 3, column B ('power') is empty"),
-        ("inputs", "time,power\n0,1\n1,1\n1,2\n", "1 follows 1"),
+        ("inputs", "time,power\n0,1\n1,2 W\n2,1\n", "row 3, column B ('power') has '2 W'"),
+        ("inputs", "time,power\n0,\n1,NaN\n", "'power' has no numbers"),
+        ("inputs", "time,power\n0,1\n2,1\n1,2\n3,2\n", "go back by 1 from row 3 to row 4"),
         ("inputs", "time,power,power\n0,1,1\n1,1,2\n", "each titled 'power'"),
         ("inputs", "time,power\n0,1\n", "one row"),
         ("inputs", "time,power\n0,1\n1e9,1\n", "the model's unit"),

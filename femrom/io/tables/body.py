@@ -32,12 +32,12 @@ class Body:
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows of values, each as wide as the header."""
-        width, probe = len(self._header.titles), min(self._parameters, default=0)
-        repeats = [_outline(self._header.titles), _outline(self._unit_row)]
+        probe = min(self._parameters, default=0)
+        repeats = [outline(self._header.titles), outline(self._unit_row)]
         for row, cells in self._below_header():
             plainly_values = probe < len(cells) and _STARTS_A_NUMBER.match(cells[probe])
-            if plainly_values or _outline(cells) not in repeats:
-                yield row, cells if len(cells) == width else self._fitted(row, cells)
+            if plainly_values or outline(cells) not in repeats:
+                yield row, fitted(self._source, self._header, row, cells)
 
     def warn(self) -> None:
         """Name what may not be as it was meant. Call this after a pass over the rows."""
@@ -80,27 +80,31 @@ class Body:
             )
         return cells
 
-    def _fitted(self, row: int, cells: list[str]) -> list[str]:
-        width = len(self._header.titles)
-        for i in range(width, len(cells)):
-            if cells[i].strip():
-                raise self._source.error(
-                    f"row {row}, column {letters(i)} has {cells[i].strip()[:60]!r}, beyond the "
-                    f"last title. Give the column a title, put quotes around cells that contain "
-                    f"{self._header.separator!r}, or give --separator."
-                )
-        if len(cells) < width and self._header.separator == BLANKS:
-            raise self._source.error(
-                f"row {row} has {len(cells)} cells for {width} titles, and blanks do not show "
-                "which is missing. Fill the row, and put quotes around titles of several words."
-            )
-        return cells[:width] + [""] * (width - len(cells))
-
     def _doubt(self, kind: str, row: int, message: str) -> None:
         self._doubts.setdefault(kind, f"row {row} {message}")
 
 
-def _outline(cells: list[str]) -> list[str]:
+def fitted(source: Source, header: Header, row: int, cells: list[str]) -> list[str]:
+    """A row of values, as wide as the header."""
+    width = len(header.titles)
+    if len(cells) == width:
+        return cells
+    for i in range(width, len(cells)):
+        if cells[i].strip():
+            raise source.error(
+                f"row {row}, column {letters(i)} has {cells[i].strip()[:60]!r}, beyond the last "
+                f"title. Give the column a title, put quotes around cells that contain "
+                f"{header.separator!r}, or give --separator."
+            )
+    if len(cells) < width and header.separator == BLANKS:
+        raise source.error(
+            f"row {row} has {len(cells)} cells for {width} titles, and blanks do not show which "
+            "is missing. Fill the row, and put quotes around titles of several words."
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def outline(cells: list[str]) -> list[str]:
     """A row without its case, padding and empty end, to be compared with another."""
     outline = [folded(cell) for cell in cells]
     while outline and not outline[-1]:

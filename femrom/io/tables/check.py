@@ -1,24 +1,22 @@
 """The pass over a whole table that refuses bad cells and settles the decimal mark."""
 
-from collections.abc import Sequence
-
 from ...base.errors import FileError, warn
 from .header import Header, letters
 from .numbers import MARK_NAMES, Cell, Evidence, is_number, number, simple_numbers
 from .source import BLANKS, Row, Source
 
 _SUMMARIES = {"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale"}
-_GAPS = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-"}
 
 
 class TableCheck:
-    """Takes a table's rows in batches. `used` has the columns with a title or any content."""
+    """Takes a table's rows in batches. `used` has the columns with a title or any content.
 
-    def __init__(
-        self, text: Source, header: Header, decimal: str | None, gaps: Sequence[str] = ()
-    ) -> None:
+    The cells of a log may be empty. None of its text is carried on, so its encoding is no concern.
+    """
+
+    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
         self.rows = 0
-        self._with_gaps = {header.matches[name][0] for name in gaps if name in header.matches}
+        self._is_log = bool(header.some_of)
         self.used = {i for i, title in enumerate(header.titles) if title.strip()}
         self._text, self._header, self._decimal = text, header, decimal
         self._parameters = header.columns
@@ -55,7 +53,7 @@ class TableCheck:
         return mark
 
     def _check_number(self, row: int, column: int, text: str) -> None:
-        if column in self._with_gaps and text.strip().lower() in _GAPS:
+        if self._is_log and not text:
             return
         if self._decimal:
             if number(text, self._decimal) is None:
@@ -79,6 +77,7 @@ class TableCheck:
             mend = f" with a decimal {MARK_NAMES[self._decimal or '.']}. Check it and --decimal."
         else:
             mend = ". Write one such as 0.05 or 5e-2, without units or %, or delete the row."
+            mend += " If it marks a gap, give it as --missing." * self._is_log
         return self._text.error(f"{self._show(cell)}, which is not a finite number{mend}")
 
     def _inspect_extra(self, cells: list[Cell]) -> None:
@@ -103,7 +102,7 @@ class TableCheck:
                     )
 
     def _note_encoding(self, cells: list[Cell]) -> None:
-        for cell in cells:
+        for cell in [] if self._is_log else cells:
             if "encoding" not in self._warnings and not cell.text.isascii():
                 self._warnings["encoding"] = (
                     f"the text is not UTF-8, and was read as Windows-1252: {self._show(cell)}. "

@@ -1,5 +1,6 @@
 """A table's row of titles, and the reasons to refuse one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,7 +16,8 @@ COMMENT_MARKS = ("#", "%", "//", "!")  # of NumPy, COMSOL and MATLAB, C, and For
 class Header:
     """The row of titles. `matches` has, for each parameter, the columns that could be it.
 
-    `fits` says that a row of values follows, with a number for each parameter.
+    `fits` says that a row of values follows, with a number for each parameter. A log needs a
+    column only for one of the names in `some_of`, and `matches` leaves out those that have none.
     """
 
     separator: str
@@ -24,9 +26,12 @@ class Header:
     matches: dict[str, list[int]]
     commented: bool = False
     fits: bool = False
+    some_of: Sequence[str] = ()
 
     @property
     def missing(self) -> list[str]:
+        if self.some_of:
+            return [] if self.matches.keys() & self.some_of else list(self.some_of)
         return [name for name, columns in self.matches.items() if not columns]
 
     @property
@@ -34,10 +39,10 @@ class Header:
         return sorted(columns[0] for columns in self.matches.values() if columns)
 
     @property
-    def weakness(self) -> tuple[bool, ...]:
+    def weakness(self) -> tuple[int, ...]:
         """What speaks against a row that names every parameter, as a comment or a legend may."""
         with_units = any(split_unit(self.titles[i])[1] for i in self.columns)
-        return not self.fits, self.commented, with_units
+        return -len(self.columns), not self.fits, self.commented, with_units
 
 
 def letters(column: int) -> str:
@@ -93,16 +98,19 @@ def incomplete(text: Source, best: Header, candidates: list[Header]) -> FileErro
     def resemblance(header: Header) -> int:
         return sum(any(_resembles(t, name) for t in header.titles[:100]) for name in best.missing)
 
-    if len(best.missing) == len(best.matches):
+    if best.some_of or not best.columns:
         first = sorted(candidates, key=lambda c: c.row)[:80]
         best = max(first, key=lambda c: (resemblance(c), -c.row, len(c.titles)))
     taken = {column for columns in best.matches.values() for column in columns}
     spare = [title.strip() for i, title in enumerate(best.titles[:100]) if i not in taken]
     hints = "".join(suggestion(title, best.missing) for title in spare)
     shown = [title.strip()[:40] for title in best.titles[:20]]
+    wanted, what = listing(best.missing), "each parameter's name"
+    if best.some_of:
+        wanted, what = wanted.replace("' and '", "' or '"), "the name of each input or output"
     return text.error(
-        f"no column is titled {listing(best.missing)}; row {best.row} has {listing(shown)}.{hints} "
-        "Title one column with each parameter's name, and put any unit in brackets. If the titles "
+        f"no column is titled {wanted}; row {best.row} has {listing(shown)}.{hints} "
+        f"Title one column with {what}, and put any unit in brackets. If the titles "
         "are split wrongly or garbled, give --separator or --encoding."
     )
 

@@ -12,12 +12,12 @@ from .body import Body
 from .check import TableCheck
 from .header import Header
 from .numbers import known_mark, numbers
-from .search import find_header, with_optional
+from .search import find_header
 from .source import LocalFile, Row, Source
 from .text import TableText
 from .workbook import Sheet, read_sheets
 
-_BATCH_CELLS = 20_000
+BATCH_CELLS = 20_000
 
 
 class TableFile:
@@ -28,13 +28,11 @@ class TableFile:
     `units` has the unit of each parameter that states one.
     """
 
-    def __init__(
-        self, text: Source, header: Header, decimal: str | None, gaps: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, text: Source, header: Header, decimal: str | None) -> None:
         self._text, self._header = text, header
         self._body = Body(text, header)
-        check = TableCheck(text, header, decimal, gaps)
-        for batch in self._batches(1 + _BATCH_CELLS // len(header.titles)):
+        check = TableCheck(text, header, decimal)
+        for batch in self._batches(1 + BATCH_CELLS // len(header.titles)):
             check.add(batch)
         self._decimal = check.finish()
         self._body.warn()
@@ -58,7 +56,7 @@ class TableFile:
 
     def whole(self) -> Table:
         """All values, by name."""
-        chunks = [values for _, values in self.chunks(_BATCH_CELLS)]
+        chunks = [values for _, values in self.chunks(BATCH_CELLS)]
         return {name: np.concatenate([values[name] for values in chunks]) for name in self.columns}
 
     def _batches(self, size: int) -> Iterator[list[Row]]:
@@ -82,63 +80,50 @@ def open_table(
     "point" or "comma". `encoding` is the name of a Python codec; a byte-order mark overrides it.
     `sheet` is the title of a workbook's sheet. Each is found from the file if it is not given.
     """
-    return open_any(
-        path, [names], separator=separator, decimal=decimal, encoding=encoding, sheet=sheet
+    mark = None if decimal is None else known_mark(decimal)
+    return TableFile(
+        *find_table(path, names, separator=separator, encoding=encoding, sheet=sheet), mark
     )
 
 
-def open_any(
+def find_table(
     path: PathLike,
-    choices: Sequence[Sequence[str]],
-    optional: Sequence[str] = (),
-    gaps: Sequence[str] = (),
+    names: Sequence[str],
+    some_of: Sequence[str] = (),
     *,
-    separator: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> TableFile:
-    """`open_table` for the first of several lists of names that the table has.
-
-    The `optional` names are read too, if they have columns. Those in `gaps` may lack numbers.
-    """
-    mark = None if decimal is None else known_mark(decimal)
+    separator: str | None,
+    encoding: str | None,
+    sheet: str | None,
+) -> tuple[Source, Header]:
+    """Open a text file or the right sheet of a workbook, and find its header with `find_header`."""
     file = LocalFile(path)
-    if sheet is not None and not file.is_zip:
+    if file.is_zip:
+        sheets = read_sheets(file.path, file.name, sheet)
+        chosen, header = _choose_sheet(sheets, names, some_of, file.name)
+        chosen.warn_of_formulas()
+        return chosen, header
+    if sheet is not None:
         raise OptionError(f"{file.name!r} is not a workbook, so it has no sheets. Drop --sheet.")
-    sheets = read_sheets(file.path, file.name, sheet) if file.is_zip else []
-    text: Source | None = None if file.is_zip else TableText(file, encoding)
-    failures = []
-    for names in choices:
-        try:
-            source, header = (
-                (text, find_header(text, names, separator))
-                if text
-                else _choose_sheet(sheets, names, file.name)
-            )
-            if optional:
-                header = with_optional(source, header, optional)
-        except FileError as failure:
-            failures.append(failure)
-            continue
-        if isinstance(source, Sheet):
-            source.warn_of_formulas()
-        return TableFile(source, header, mark, gaps)
-    raise failures[0]
+    text = TableText(file, encoding)
+    return text, find_header(text, names, separator, some_of)
 
 
-def _choose_sheet(sheets: list[Sheet], names: Sequence[str], file: str) -> tuple[Sheet, Header]:
-    """The one sheet that has a column for each parameter."""
+def _choose_sheet(
+    sheets: list[Sheet], names: Sequence[str], some_of: Sequence[str], file: str
+) -> tuple[Sheet, Header]:
+    """The one sheet that has a column for each parameter, or for the most signals of a log."""
     tables, failures = [], []
     for sheet in sheets:
         try:
-            tables.append((sheet, find_header(sheet, names, None)))
+            tables.append((sheet, find_header(sheet, names, None, some_of)))
         except FileError as failure:
             failures.append(failure)
     titles = listing(sheet.title for sheet in sheets)
     if not tables:
         others = f" No other sheet fits; --sheet chooses among {titles}." * (len(sheets) > 1)
         raise FileError(f"{failures[0]}{others}")
+    most = max(len(header.columns) for _, header in tables)
+    tables = [(sheet, header) for sheet, header in tables if len(header.columns) == most]
     if len(tables) > 1:
         raise FileError(
             f"cannot read {file!r}: the sheets {listing(sheet.title for sheet, _ in tables)} each "

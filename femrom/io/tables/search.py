@@ -14,46 +14,41 @@ from .titles import bare, folded, split_unit
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": BLANKS}
 
 
-def find_header(text: Source, names: Sequence[str], separator: str | None) -> Header:
-    """Return the row that names every parameter, under the separator that makes it so."""
+def find_header(
+    text: Source, names: Sequence[str], separator: str | None, some_of: Sequence[str] = ()
+) -> Header:
+    """Return the row that has all `names`, under the separator that makes it so.
+
+    If `some_of` is given, it is the row with the most names, and one of these must be among them.
+    """
+    needed = some_of or names
     separator = text.separator if separator is None else _known_separator(separator)
     candidates: list[Header] = []
     failures = []
     for option in ",;\t|" if separator is None else [separator]:
         try:
-            candidates.extend(_candidates(text, names, option))
+            candidates.extend(_candidates(text, names, some_of, option))
         except FileError as failure:  # Quotes can look wrong under the wrong separator.
             failures.append(failure)
     if separator is None and all(candidate.missing for candidate in candidates):
         with suppress(FileError):  # Prose splits at blanks too, so values must confirm this.
-            candidates += [c for c in _candidates(text, names, BLANKS) if c.fits]
+            candidates += [c for c in _candidates(text, names, some_of, BLANKS) if c.fits]
     best = min(candidates, key=_rank, default=None)
-    if failures and (best is None or len(best.missing) == len(names) > 0):
+    if failures and (best is None or len(best.missing) == len(needed) > 0):
         raise failures[0]
     if best is None:
-        raise text.error(f"it is empty. Write a header with {listing(names)}, and rows below it.")
+        raise text.error(f"it is empty. Write a header with {listing(needed)}, and rows below it.")
     if best.missing:
         raise incomplete(text, best, candidates)
     check_header(text, best, candidates)
     if len(best.titles) == 1 and separator is None:  # In a lone column, commas are in numbers.
-        return Header(";", best.row, best.titles, best.matches)
+        return replace(best, separator=";")
     return best
 
 
-def with_optional(text: Source, header: Header, names: Sequence[str]) -> Header:
-    """The same header, with those of `names` that it has a column for."""
-    found = _match(header.titles, [*header.matches, *names])
-    matches = {
-        name: columns for name, columns in found.items() if columns or name in header.matches
-    }
-    header = replace(header, matches=matches)
-    if header.missing:  # An optional name fits its column better.
-        raise incomplete(text, header, [header])
-    check_header(text, header, [])
-    return header
-
-
-def _candidates(text: Source, names: Sequence[str], separator: str) -> Iterator[Header]:
+def _candidates(
+    text: Source, names: Sequence[str], some_of: Sequence[str], separator: str
+) -> Iterator[Header]:
     """Yield the rows that could be the header, down to the first row of values below one."""
     complete: list[Header] = []
     try:
@@ -61,12 +56,18 @@ def _candidates(text: Source, names: Sequence[str], separator: str) -> Iterator[
             if not "".join(cells).strip(",;\t| "):  # empty, under another separator
                 continue
             if any(_has_values(header, cells) for header in complete):
-                complete = [replace(header, fits=_fits(header, cells)) for header in complete]
-                break
+                yield from (replace(header, fits=_fits(header, cells)) for header in complete)
+                # A logger may list its channels and their settings first, but without times.
+                if any(header.matches.keys() - some_of for header in complete):
+                    return
+                complete = []
             commented = cells[0].lstrip().startswith(COMMENT_MARKS)
             if separator == BLANKS:
                 cells = _without_mark(cells)
-            header = Header(separator, row, cells, _match(cells, names), commented)
+            matches = {
+                n: found for n, found in _match(cells, names).items() if found or not some_of
+            }
+            header = Header(separator, row, cells, matches, commented, some_of=some_of)
             if header.missing:
                 yield header
             else:
@@ -80,7 +81,8 @@ def _candidates(text: Source, names: Sequence[str], separator: str) -> Iterator[
 def _has_values(header: Header, cells: list[str]) -> bool:
     if cells[0].startswith("#") and not cells[0][1:2].isdigit():
         return False
-    return all(i < len(cells) and is_number(cells[i]) for i in header.columns)
+    enough = any if header.some_of else all
+    return enough(i < len(cells) and is_number(cells[i]) for i in header.columns)
 
 
 def _fits(header: Header, cells: list[str]) -> bool:
@@ -102,10 +104,12 @@ def _rank(header: Header) -> tuple[int, ...]:
 def _match(cells: list[str], names: Sequence[str]) -> dict[str, list[int]]:
     """Match titles to names: exactly if possible, then without units, then regardless of case."""
     matches: dict[str, list[int]] = {name: [] for name in names}
-    for form, titles in product((bare, folded), (cells, [split_unit(c)[0] for c in cells])):
+    whole = {column: cell for column, cell in enumerate(cells) if cell}
+    without_units = {column: split_unit(cell)[0] for column, cell in whole.items()}
+    for form, titles in product((bare, folded), (whole, without_units)):
         taken = {column for columns in matches.values() for column in columns}
         free: dict[str, list[int]] = {}
-        for column, title in enumerate(titles):
+        for column, title in titles.items():
             if column not in taken:
                 free.setdefault(form(title), []).append(column)
         matches = {name: matches[name] or free.get(form(name), []) for name in names}

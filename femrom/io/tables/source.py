@@ -22,6 +22,7 @@ class Source(Protocol):
     name: str
     guessed: bool  # Nothing showed the encoding.
     separator: str | None  # if the file states it
+    unfinished_row: int | None  # the last one, if it has no line end; known once it was yielded
 
     def rows(self, separator: str) -> Iterator[Row]:
         """Yield the rows that are not empty."""

@@ -45,6 +45,7 @@ class TableText:
         except OSError as error:
             raise file_error("read", self.name, error) from error
         self.separator = declared[1] if declared else None
+        self.unfinished_row: int | None = None
 
     def error(self, message: str) -> FileError:
         return FileError(f"cannot read {self.name!r}: {message}")
@@ -63,6 +64,8 @@ class TableText:
                         "a NUL or a stray byte. Mend the row, save the table as UTF-8 CSV, or "
                         "name its encoding, as in --encoding cp1251."
                     )
+                if line[-1] not in "\r\n":
+                    self.unfinished_row = number
                 held.append(line := line.lstrip("\ufeff").removesuffix("\x1a"))  # DOS's end mark
                 yield line.replace("\t", " ") if separator == BLANKS else line
             held.append("\n")  # A quote that is still open takes this line in, and is noticed.

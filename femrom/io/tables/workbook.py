@@ -26,6 +26,7 @@ class Sheet:
     """The cells of one sheet, in memory. `unsure` says that its formulas may not be computed."""
 
     guessed = False
+    unfinished_row: int | None = None
     separator: str | None = CELLS
 
     def __init__(self, file: str, title: str, rows: list[Row], unsure: bool) -> None:
