@@ -9,6 +9,7 @@ from .numbers import is_number
 from .source import BLANKS, Row, Source
 from .titles import folded, in_brackets, is_comment, scales, split_unit, unit
 
+_MOST_PADDING = 1000  # cells of a row. Without a limit, a tiny file could stand for a huge table.
 _STARTS_A_NUMBER = re.compile(r"-?\d(?!/)")  # but not the unit 1/s
 
 
@@ -96,6 +97,11 @@ def fitted(source: Source, header: Header, row: int, cells: list[str]) -> list[s
                 f"title. Give the column a title, put quotes around cells that contain "
                 f"{header.separator!r}, or give --separator."
             )
+    if width - len(cells) > _MOST_PADDING:
+        raise source.error(
+            f"row {row} has only {len(cells):,} cells for the {width:,} of the header. Delete the "
+            "columns that are not used."
+        )
     if len(cells) < width and header.separator == BLANKS:
         raise source.error(
             f"row {row} has {len(cells)} cells for {width} titles, and blanks do not show which "

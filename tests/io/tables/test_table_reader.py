@@ -112,6 +112,9 @@ def test_doubtful_numbers_warn(save, text, message, expected):
         ("Title\na in m;b in s\n1;2\n", "row 2 has 'a in m' and 'b in s'.*in brackets"),
         ("1,2\n3,4\n", "no column is titled 'a' and 'b'"),
         ("a,b\n\n", "no rows"),
+        pytest.param(
+            "a,b" + "," * 30_000 + "\n1,2" * 3000, "only 2 cells for the 30,002", id="wide"
+        ),
         ("\n,,\n", "is empty"),
         (b"PK\3\4\0\0", "xlsx.*as CSV"),
         (b"\x89HDF\r\n", "model first"),

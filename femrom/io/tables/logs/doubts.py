@@ -22,7 +22,7 @@ _DROPOUT = 3.5  # usual intervals. To bridge one or two lost samples does little
 _FEW_ROWS = 10  # up to which a log is likely a typed profile, with no rate of sampling
 
 
-def without_markers(file: str, recording: Recording, columns: Table, limits: Ranges) -> Table:
+def without_markers(recording: Recording, columns: Table, limits: Ranges) -> Table:
     """Warn of numbers that look like markers, and return the other values of each column.
 
     `columns` are those of the recording, converted. `limits` has the ranges of the inputs.
@@ -45,9 +45,9 @@ def without_markers(file: str, recording: Recording, columns: Table, limits: Ran
             flags = missing_flags([f"{name}=0" if float(text) == 0 else text for text in found[:5]])
             more = f" and in {is_marker.sum() - 1:,} more" if is_marker.sum() > 1 else ""
             warn(
-                f"in {file!r}, {name!r} has {found[0]} in row {rows[is_marker][0]}{more}. It looks "
-                "like the mark of a failed reading, but was used as a value. To leave it out, give "
-                f"{flags}."
+                f"in {recording.file!r}, {name!r} has {found[0]} in row {rows[is_marker][0]}"
+                f"{more}. It looks like the mark of a failed reading, but was used as a value. To "
+                f"leave it out, give {flags}."
             )
         if not is_marker.all():
             sound[name] = values[~is_marker]

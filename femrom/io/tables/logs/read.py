@@ -17,8 +17,8 @@ from ..reader import find_table
 from ..titles import folded, split_unit
 from .doubts import warn_of_coarse_times, warn_of_lost_outputs, without_markers
 from .grid import follow
-from .recording import read_recording
-from .rows import TIME_TITLES, time_columns
+from .recording import Recording, read_recording
+from .rows import time_columns, time_titles
 from .signals import input_ranges, output_ranges, signal_names
 from .stamps import DATE_ORDERS
 from .times import Origin, ordered, times_of
@@ -130,77 +130,67 @@ def read_log(
     names = known if names is None else [one_of("each of names", str(n), known) for n in names]
     if not names:
         raise OptionError("a log holds inputs or outputs, but there are none to read.")
-    if time_column in known or ("time" in known and not time_column and model.time.steps):
-        raise OptionError(
-            "the model has a signal with the title of the log's times. Give these another title, "
-            "and name it as --time-column."
-        )
     if date_order is not None:
         one_of("the order of a date", date_order, list(DATE_ORDERS))
     markers = list(missing) if np.iterable(missing) and not isinstance(missing, str) else [missing]
     mark = None if decimal is None else known_mark(decimal)
 
-    titles = [time_column] if time_column else [t for t in TIME_TITLES if t not in known]
+    titles = time_titles(time_column, known) if model.time.steps else []
     source, header = find_table(
         path, [*titles, *names], some_of=names, separator=separator, encoding=encoding, sheet=sheet
     )
-    signals = {name: header.matches[name][0] for name in names if name in header.matches}
-    clock = time_columns(source, header, titles, bool(time_column)) if model.time.steps else []
-    time = "time" if "time" not in known else time_column or ""
-    recording = read_recording(source, header, signals, time, clock, markers, mark, date_order)
+    time_name = time_column if time_column and "time" in known else "time"
+    clock = time_columns(source, header, titles, is_chosen=bool(time_column)) if titles else []
+    recording = read_recording(source, header, time_name, clock, markers, mark, date_order)
 
-    aliases = {header.titles[i]: name for name, i in signals.items()}
-    aliases |= {header.titles[i]: time for i in clock}
-    conversions = _conversions(scale, offset, {name: name for name in (time, *known)}, aliases)
-    times, origin = times_of(source.name, recording, time, conversions.get(time), model.time.end)
-    columns = {n: conversions.get(n, Conversion())(recording.columns[n]) for n in signals}
-    # Seconds since 1970 were converted, whatever their unit.
-    converted = {*conversions, *[time] * (origin is not None)}
+    conversions = _conversions(scale, offset, [time_name, *known], recording.titles)
+    times, origin = times_of(recording, conversions.get(time_name), model.time.end)
+    columns = {n: conversions.get(n, Conversion())(c) for n, c in recording.columns.items()}
+    # Stamps have become seconds, whatever their title says.
+    converted = {*conversions, time_name} if origin else set(conversions)
     units = {name: unit for name, unit in recording.units.items() if name not in converted}
+    _warn_of_values(model, recording, columns, units, converted)
 
-    sound = without_markers(source.name, recording, columns, inputs)
-    unconverted = {name: values for name, values in sound.items() if name not in converted}
-    outputs = output_ranges(model) if unconverted.keys() - inputs.keys() else {}
-    warn_of_units(source.name, units, unconverted, inputs | outputs)
-
+    has_inputs = not inputs.keys().isdisjoint(columns)
     if clock:
-        has_inputs = not inputs.keys().isdisjoint(signals)
         times, columns = ordered(source.name, recording.rows, times, columns, has_inputs)
-        if has_inputs or origin is not None:  # Otherwise they may be repeated experiments.
-            warn_of_coarse_times(source.name, times, columns)
+    if clock and (has_inputs or origin):  # Otherwise the rows may be repeated experiments.
+        warn_of_coarse_times(source.name, times, columns)
     logged = {name: column for name, column in columns.items() if name in inputs}
-    model, logged, start = follow(model, source.name, times, logged, hold)
-    read = {*signals.values(), *clock}
-    others = [title.strip() for i, title in enumerate(header.titles) if i not in read]
-    measured = {name: column for name, column in columns.items() if name not in inputs}
-    unread = [name for name in names if name not in signals and name not in inputs]
-    warn_of_lost_outputs(source.name, measured, unread, others)
-    return Log(
-        model=model,
-        inputs=logged,
-        outputs=measured,
-        times=times - start,
-        start=start,
-        units=units,
-        others=list(filter(None, others)),
-        _origin=origin,
-    )
+    outputs = {name: column for name, column in columns.items() if name not in inputs}
+    unread = [name for name in names if name not in columns and name not in inputs]
+    warn_of_lost_outputs(source.name, outputs, unread, recording.others)
+
+    model, on_grid, start = follow(model, source.name, times, logged, bool(hold))
+    return Log(model, on_grid, outputs, times - start, start, units, recording.others, origin)
+
+
+def _warn_of_values(
+    model: Any, recording: Recording, columns: Table, units: dict[str, str], converted: set[str]
+) -> None:
+    """Markers come first, since they would spoil the comparison that finds a wrong unit."""
+    expected = input_ranges(model)
+    sound = without_markers(recording, columns, expected)
+    unconverted = {name: values for name, values in sound.items() if name not in converted}
+    if unconverted.keys() - expected.keys():
+        expected |= output_ranges(model)
+    warn_of_units(recording.file, units, unconverted, expected)
 
 
 def _conversions(
     scale: Mapping[Any, float] | None,
     offset: Mapping[Any, float] | None,
-    names: dict[str, str],
+    names: list[str],
     titles: dict[str, str],
 ) -> dict[str, Conversion]:
     """A column is given by its name, or by its title with or without the unit."""
-    aliases = {folded(f): name for t, name in titles.items() for f in (t, split_unit(t)[0])}
+    aliases = {folded(f): name for name, t in titles.items() for f in (t, split_unit(t)[0])}
     conversions: dict[str, Conversion] = {}
     for option, given in (("scale", scale), ("offset", offset)):
         if given is not None and not hasattr(given, "keys"):
             raise OptionError(f"{option} must map columns to numbers, as in {{'time': 60}}.")
         for column, number in by_name({} if given is None else given).items():
-            if (name := names.get(column) or aliases.get(folded(column))) is None:
+            if (name := column if column in names else aliases.get(folded(column))) is None:
                 raise OptionError(
                     f"--{option} names {column!r}, but the columns to convert are {listing(names)}."
                     + suggestion(column, names)

@@ -14,7 +14,7 @@ from ..header import Header
 from ..numbers import is_number, numbers
 from ..reader import BATCH_CELLS
 from ..source import Source
-from .rows import STARTS_A_NUMBER, SampleRows
+from .rows import STARTS_A_NUMBER, SampleRows, signal_columns
 from .stamps import StampColumn, is_stamp
 from .units import stated_unit
 
@@ -30,35 +30,40 @@ class Recording:
     """T samples, in the order of the file.
 
     rows: (T,), as a spreadsheet numbers them.
-    columns: (T,) by name, with NaN in gaps. The times are among them, unless they are `stamps`.
-    units: of the columns that state one.
+    times: (T,) if they are numbers. They are zero for a steady state.
+    columns: (T,) for each signal, with NaN in gaps.
+    titles, units: by the name of the signal, and by `time_name`. Not all have a unit.
+    others: the titles of the columns that were not read.
     """
 
+    file: str
     rows: Indices
+    time_name: str
+    times: Array | StampColumn
     columns: Table
-    stamps: StampColumn | None
+    titles: dict[str, str]
     units: dict[str, str]
+    others: list[str]
 
 
 def read_recording(
     source: Source,
     header: Header,
-    signals: dict[str, int],
     time_name: str,
     time_columns: Sequence[int],
     missing: Sequence[float | str],
     decimal: str | None,
     date_order: str | None,
 ) -> Recording:
-    """Read the columns of the `signals`, and those of the times and dates, if there are any."""
+    """Read the columns of the signals, and those of the times and dates, if there are any."""
+    signals = signal_columns(header)
     time = time_columns[0] if time_columns else None
     samples = SampleRows(source, header, time, list(signals.values()))
     stream, size = iter(samples), 1 + BATCH_CELLS // len(header.titles)
     batch = list(islice(stream, size))
-    has_stamps = bool(batch) and time is not None and is_stamp(batch[0][1][time])
+    has_stamps = time is not None and any(is_stamp(cells[time]) for _, cells in batch[:1])
     used = signals if time is None else {time_name: time} | signals
-    numeric = signals if has_stamps else used
-    matches = {name: [i] for name, i in numeric.items()}
+    matches = {name: [i] for name, i in (signals if has_stamps else used).items()}
     check = TableCheck(source, replace(header, matches=matches), decimal)
     markers = _Markers(missing, list(signals))
     texts: dict[int, list[str]] = {i: [] for i in (*time_columns, *signals.values())}
@@ -76,17 +81,24 @@ def read_recording(
     mark = check.finish()
     markers.warn(source.name)
 
-    columns = {name: numbers(texts[i], mark) for name, i in numeric.items()}
-    for name in signals:
-        columns[name][np.isin(columns[name], markers.numbers(name))] = np.nan
-    stamps = None
+    columns = {name: markers.blanked(name, numbers(texts[i], mark)) for name, i in signals.items()}
+    times: Array | StampColumn = np.zeros(len(rows))
     if has_stamps:
-        stamps = StampColumn(source, np.array(rows), [texts[i] for i in time_columns], date_order)
-    units = {
-        name: stated_unit(name, header.titles[i], [c[i] for c in samples.heading if i < len(c)])
-        for name, i in used.items()
-    }
-    return Recording(np.array(rows), columns, stamps, {n: u for n, u in units.items() if u})
+        times = StampColumn(source, np.array(rows), [texts[i] for i in time_columns], date_order)
+    elif time is not None:
+        times = numbers(texts[time], mark)
+    titles = {name: header.titles[i] for name, i in used.items()}
+    units = {name: stated_unit(name, titles[name], samples.heading(i)) for name, i in used.items()}
+    return Recording(
+        file=source.name,
+        rows=np.array(rows),
+        time_name=time_name,
+        times=times,
+        columns=columns,
+        titles=titles,
+        units={name: unit for name, unit in units.items() if unit},
+        others=[t.strip() for i, t in enumerate(header.titles) if t.strip() and i not in texts],
+    )
 
 
 class _Markers:
@@ -111,10 +123,10 @@ class _Markers:
         self._unknown.setdefault(text[:40], (row, name))
         return True
 
-    def numbers(self, name: str) -> Array:
-        """The markers that are numbers, so that -9999 also stands for -9.999E+03."""
+    def blanked(self, name: str, values: Array) -> Array:
+        """Markers that are numbers go by their value, so that -9999 is also -9.999E+03."""
         texts = [text.replace(",", ".") for text in self._known[name] if is_number(text)]
-        return numbers(texts, ".")
+        return np.where(np.isin(values, numbers(texts, ".")), np.nan, values)
 
     def warn(self, file: str) -> None:
         if markers := list(self._unknown)[:5]:

@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from ....base.errors import listing, warn
+from ....base.errors import OptionError, listing, warn
 from ..body import fitted, outline
 from ..header import Header
 from ..numbers import is_number
@@ -13,7 +13,7 @@ from ..titles import bare, is_comment, split_unit
 from .stamps import is_date, is_stamp, split_stamp
 
 # In the order of preference. A column of clock stamps is found whatever its title.
-TIME_TITLES = (
+_TIME_TITLES = (
     "time", "t", "timestamp", "time stamp", "datetime", "date time", "date/time", "elapsed time",
     "elapsed", "epoch", "unix time",
     *(f"{name}{joint}{unit}" for name in ("time", "t") for joint in ("_", "/", " / ", " in ")
@@ -24,6 +24,20 @@ _TEMPERATURE = re.compile(r"T(?![A-Za-z])")  # as in T, T [K] and T_s
 _RECENT = 20  # rows that show how a whole row looks
 
 
+def time_titles(chosen: str | None, signals: Sequence[str]) -> list[str]:
+    """The titles that the times may have, beside a model's inputs and outputs."""
+    if (chosen or "time") in signals:
+        raise OptionError(
+            "the model has a signal with the title of the log's times. Give these another title, "
+            "and name it as --time-column."
+        )
+    return [chosen] if chosen else [title for title in _TIME_TITLES if title not in signals]
+
+
+def signal_columns(header: Header) -> dict[str, int]:
+    return {name: header.matches[name][0] for name in header.some_of if name in header.matches}
+
+
 def time_columns(
     source: Source, header: Header, titles: Sequence[str], is_chosen: bool
 ) -> list[int]:
@@ -32,7 +46,7 @@ def time_columns(
     `titles` are those that the times may have. If the user has not chosen one, any column of
     stamps will do as well.
     """
-    signals = [header.matches[name][0] for name in header.some_of if name in header.matches]
+    signals = list(signal_columns(header).values())
     below = (cells for row, cells in source.rows(header.separator) if row > header.row)
     samples = (cells for cells in below if _has_numbers(cells, signals))
     first = next((cells for cells in samples if not is_comment(cells, signals)), [])
@@ -63,7 +77,6 @@ def time_columns(
 class SampleRows:
     """The rows that hold samples, each as wide as the header.
 
-    After a pass over them, `heading` has the rows between them and the header, such as units.
     `time` is the column of the times, or None in the log of a steady state.
     """
 
@@ -72,7 +85,11 @@ class SampleRows:
     ) -> None:
         self._source, self._header, self._time, self._signals = source, header, time, signals
         self._used = [*signals] if time is None else [time, *signals]
-        self.heading: list[list[str]] = []
+        self._heading: list[Row] = []
+
+    def heading(self, column: int) -> list[str]:
+        """After a pass over the samples, the cells between these and the header, such as units."""
+        return [cells[column] for _, cells in self._heading if column < len(cells)]
 
     def __iter__(self) -> Iterator[Row]:
         recent = deque[Row](maxlen=_RECENT)
@@ -109,7 +126,7 @@ class SampleRows:
             if skipped:
                 self._refuse_other_titles(skipped)
                 lost += self._with_numbers(skipped, is_amid_samples=has_begun)
-                self.heading = self.heading if has_begun else [cells for _, cells in skipped]
+                self._heading = self._heading if has_begun else skipped
             skipped, has_begun = [], True
             yield row, cells
         lost += self._with_numbers(skipped, is_amid_samples=False)

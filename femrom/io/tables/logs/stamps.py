@@ -104,7 +104,7 @@ class StampColumn:
         self.seconds = self._by_date(date_order) if self._dates[0] else self._by_clock()
 
     def _by_clock(self) -> Array:
-        """A clock that falls back by over half its round has passed midnight, or a full hour."""
+        """A clock that falls back by half its round or more has passed midnight, or a full hour."""
         fields, seconds = self._fields, self._seconds
         # Durations, and the times of a workbook, have a day only from the second day on.
         if bad := [day for day in set(self._dates) if day and not is_date(day)]:
@@ -118,7 +118,7 @@ class StampColumn:
             period = DAY / 60
         steps = np.diff(seconds)
         direction = -1 if (steps < 0).sum() > max((steps > 0).sum(), 1) else 1
-        rounds = (direction * steps < -period / 2) & (seconds.max() <= period)
+        rounds = (direction * steps <= -period / 2) & (seconds.max() <= period)
         return seconds + direction * period * np.append(0, rounds.cumsum())
 
     def _by_date(self, order: str | None) -> Array:

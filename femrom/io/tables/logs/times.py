@@ -30,11 +30,13 @@ class Origin(NamedTuple):
 
 
 def times_of(
-    file: str, recording: Recording, name: str, conversion: Conversion | None, model_end: float
+    recording: Recording, conversion: Conversion | None, model_end: float
 ) -> tuple[Array, Origin | None]:
     """The converted times of the rows. Stamps count from the earliest, which is returned too."""
+    file, name = recording.file, recording.time_name
     convert, unit = conversion or Conversion(), recording.units.get(name, "")
-    if (stamps := recording.stamps) is not None:
+    if isinstance(recording.times, StampColumn):
+        stamps = recording.times
         seconds = stamps.seconds
         if stamps.may_be_hours and re.fullmatch("h+:m+", unit.lower()):
             seconds = 60 * seconds
@@ -44,9 +46,7 @@ def times_of(
         # Seconds since 1970 are exact only to a fraction of a microsecond.
         elapsed = np.round(seconds - origin, 6 if origin > DAY else 9)
         return convert(elapsed), Origin(origin, convert.scale)
-    if name not in recording.columns:  # a steady state
-        return np.zeros(len(recording.rows)), None
-    stated = recording.columns[name]
+    stated = recording.times
     known = convert.scale if conversion else si_factor(unit) if unit else None
     for factor in [known] if known else _EPOCH_UNITS:
         if _lie_within(factor * stated + convert.offset, _EPOCH_SECONDS):

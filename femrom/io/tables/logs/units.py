@@ -31,8 +31,9 @@ _FACTORS = (
     {p + base: size * f for p, size in _PREFIXES.items() for base, f in _WITH_PREFIX.items()}
     | _WITH_PREFIX
     | {name + plural: f for name, f in _DURATIONS.items() for plural in ("", "s")}
-    | {"K": 1.0, "mK": 1.0, "KW": 1e3, "psi": 6894.757, "in": 0.0254, "ft": 0.3048, "%": 0.01}
-)  # mK is the metre kelvin of W/mK.
+    | dict.fromkeys(["K", "mK", "sqm"], 1.0)  # mK is the metre kelvin of W/mK.
+    | {"KW": 1e3, "psi": 6894.757, "in": 0.0254, "ft": 0.3048, "%": 0.01}
+)
 _TEMPERATURE = re.compile(
     r"(?:[°o]|deg(?:rees?|\.)?)?[ _]?(c(?:elsius)?|f(?:ahrenheit)?|k(?:elvin)?)", re.IGNORECASE
 )
@@ -69,8 +70,9 @@ def stated_unit(name: str, title: str, below: Sequence[str]) -> str:
         return text
     if folded(title) != folded(name) and (suffix := _UNIT_SUFFIX.search(title.strip())):
         below = [suffix[1], *below]
-    known = (text for text in map(unit, below) if text and _is_known(text))
-    return next(known, "")
+    # Below a signal, `Min` stands beside `Avg` and `Max`, and is no minute.
+    texts = (text for text in map(unit, below) if text and (text != "Min" or name == "time"))
+    return next(filter(_is_known, texts), "")
 
 
 def si_factor(text: str) -> float | None:
@@ -110,9 +112,10 @@ def _likely_conversion(
     text: str, values: Array | None, expected: tuple[float, float] | None
 ) -> Conversion | None:
     """What would bring `values` in the unit `text` to the model's, if they seem to need that."""
-    if values is not None and (not text or _TEMPERATURE.fullmatch(_plain(text))):
-        return _temperature_conversion(text, values, expected)
-    factor = si_factor(text)
+    factor, temperature = si_factor(text), _TEMPERATURE.fullmatch(_plain(text))
+    if values is not None and (temperature or not text or factor is None):
+        stated = temperature[1][0].lower() if temperature else ""
+        return _temperature_conversion(stated, values, expected)
     if factor is None or math.isclose(factor, 1):
         return None
     if values is not None and expected is not None and values.any() and any(expected):
@@ -123,14 +126,12 @@ def _likely_conversion(
 
 
 def _temperature_conversion(
-    text: str, values: Array, expected: tuple[float, float] | None
+    stated: str, values: Array, expected: tuple[float, float] | None
 ) -> Conversion | None:
-    """To kelvin or to °C, whichever fits the model. A column with no unit may be in °C."""
-    found = _TEMPERATURE.fullmatch(_plain(text))
-    stated = found[1][0].lower() if found else "c"
-    to_kelvin = _TO_KELVIN[stated]
+    """To kelvin or to °C, whichever fits the model. `stated` is c, f, k, or empty if unknown."""
+    to_kelvin = _TO_KELVIN[stated or "c"]
     if expected is None:
-        return to_kelvin if text and stated != "k" else None
+        return to_kelvin if stated in ("c", "f") else None
     low, high = expected
 
     def excess(conversion: Conversion) -> float:
@@ -139,11 +140,11 @@ def _temperature_conversion(
     to_celsius = to_kelvin._replace(offset=to_kelvin.offset - _ZERO_CELSIUS)
     options = [to_kelvin, to_celsius] if low > _COLDEST_KELVIN else [to_celsius, to_kelvin]
     best = min(options, key=excess)  # the first, if both fit
-    if text and stated != "k":
+    if stated in ("c", "f"):
         return None if best == Conversion() else best
     # Without a unit to object to, it takes a clear misfit that the conversion all but removes.
     is_clear = excess(Conversion()) > _ZERO_CELSIUS / 2 and excess(best) < _ZERO_CELSIUS / 4
-    is_temperature = text or _COLDEST_KELVIN < low < 2 * _ZERO_CELSIUS
+    is_temperature = stated or _COLDEST_KELVIN < low < 2 * _ZERO_CELSIUS
     return best if is_clear and is_temperature else None
 
 
@@ -153,10 +154,9 @@ def _misfit(ratio: float) -> float:
 
 
 def _is_known(text: str) -> bool:
-    """Whether a cell below a title is a unit, unlike `CH1`, or the `Avg` and `Min` of intervals."""
+    """Whether a cell below a title is a unit, unlike `CH1` or `Avg`."""
     is_unit = _TEMPERATURE.fullmatch(_plain(text)) or si_factor(text) or scales(text)
-    is_unit = is_unit or ":" in text  # as in [hh:mm]
-    return bool(is_unit) and text not in ("Min", "-")
+    return text != "-" and bool(is_unit or ":" in text)  # as in [hh:mm]
 
 
 def _plain(text: str) -> str:

@@ -118,6 +118,8 @@ def test_sizes_of_units(unit, factor):
     [
         (300, "air [°F]", 80, "--scale air=0.5555555556 --offset air=255.3722222"),
         (300, "front\ns,degC", 27, "--offset front=273.15"),
+        (300, "front [Grad]", 27, "--offset front=273.15"),
+        (300, "flux\nMin,W/sqm", 27, "--scale time=60"),
         (300, "front", 27, "--offset front=273.15"),
         (300, "flux\n[s],[W/cm2]", 8, "--scale flux=10000"),
         (300, "flux (x1000)", 80, "--scale flux=FACTOR"),
