@@ -1,8 +1,9 @@
 """Finding a table's separator, its header row and the column of each parameter."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice, product
 
 from ...base.errors import FileError, OptionError, listing
@@ -103,17 +104,25 @@ def _rank(header: Header) -> tuple[int, ...]:
 
 def _match(cells: list[str], names: Sequence[str]) -> dict[str, list[int]]:
     """Match titles to names: exactly if possible, then without units, then regardless of case."""
-    matches: dict[str, list[int]] = {name: [] for name in names}
+    matches: dict[str, list[int]] = {}
     whole = {column: cell for column, cell in enumerate(cells) if cell}
     without_units = {column: split_unit(cell)[0] for column, cell in whole.items()}
     for form, titles in product((bare, folded), (whole, without_units)):
         taken = {column for columns in matches.values() for column in columns}
-        free: dict[str, list[int]] = {}
+        by_form, found_before = _by_form(tuple(names), form), set(matches)
         for column, title in titles.items():
-            if column not in taken:
-                free.setdefault(form(title), []).append(column)
-        matches = {name: matches[name] or free.get(form(name), []) for name in names}
-    return matches
+            for name in by_form.get(form(title), []):
+                if column not in taken and name not in found_before:
+                    matches.setdefault(name, []).append(column)
+    return {name: matches.get(name, []) for name in names}
+
+
+@lru_cache(maxsize=2)  # A search asks for the same two forms at each of thousands of rows.
+def _by_form(names: tuple[str, ...], form: Callable[[str], str]) -> dict[str, list[str]]:
+    by_form: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        by_form.setdefault(form(name), []).append(name)
+    return by_form
 
 
 def _known_separator(given: str) -> str:
